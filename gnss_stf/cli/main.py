@@ -1,0 +1,45 @@
+"""The `gnss-stf` command: registers the subcommands and turns our errors into messages.
+
+A command's module imports the heavy packages inside its function, so `--help` stays instant.
+"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from gnss_stf import __version__
+from gnss_stf.errors import GnssStfError, UsageError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"gnss-stf {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Turn GNSS logs from cities into accurate tracks."""
+
+
+def main() -> None:
+    """Run the command line. Exit status 1 means bad data, 2 a wrong command line."""
+    try:
+        app(prog_name="gnss-stf")
+    except GnssStfError as error:
+        typer.echo(f"error: {error}", err=True)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,85 @@
+"""The decorators that compile kernels with Numba and keep them in the user's cache.
+
+Numba invalidates a cached function only when its own file changes, not when a callee's does.
+Each module's cache folder is therefore named after the sources of all the kernels it imports.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordered sums and fused multiply-adds let loops vectorise. NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and cache it on disk."""
+    root = cache_root()
+    if root is None:
+        return _compile(function)
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
+    try:
+        return _compile(function, cache=True)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call. It is cached as a part of them."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+@cache
+def cache_root() -> Path | None:
+    """Return the first cache folder that can be written, or None to compile on every run."""
+    chosen = os.environ.get("GNSS_STF_CACHE") or os.environ.get("NUMBA_CACHE_DIR")
+    for folder in (*([Path(chosen)] if chosen else []), _user_cache() / "gnss-stf"):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    compiler = numba.njit(
+        error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True, nogil=True, **options
+    )
+    return cast(Function, compiler(function))
+
+
+def _user_cache() -> Path:
+    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (Path.home raises where there is none)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or home / "AppData" / "Local")
+    if sys.platform == "darwin":
+        return home / "Library" / "Caches"
+    return Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache")
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Hash a module's source with those of the modules whose kernels it imports."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    callees = {
+        value.py_func.__module__
+        for value in vars(module).values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+    }
+    for name in sorted(callees - {module_name}):
+        digest.update(_fingerprint(name).encode())
+    digest.update(f"{numba.__version__} {numba.config.BOUNDSCHECK} {sorted(_FAST_MATH)}".encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Filters and smoothers for linear state-space models. Knows nothing of satellites."""

@@ -1,0 +1,1 @@
+"""Files in and out: RINEX, reference trajectories and tracks."""

@@ -1,0 +1,1 @@
+"""From observations and ephemerides to a track."""

@@ -1,0 +1,1 @@
+"""Time scales, signals, orbits, clocks and the atmosphere. Knows nothing of files or filters."""
