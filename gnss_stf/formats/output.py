@@ -1,0 +1,118 @@
+"""Write files whole or not at all, and never over an input."""
+
+import os
+import shutil
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from gnss_stf.errors import DataError, UsageError
+
+_DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
+
+
+def check_writable(
+    paths: Iterable[str | os.PathLike[str]], inputs: Iterable[str | os.PathLike[str]] = ()
+) -> None:
+    """Fail before the work starts if an output cannot be written, or would replace an input."""
+    read = [Path(path) for path in inputs]
+    written: list[Path] = []
+    for path in map(Path, paths):
+        with _reported(path):
+            if path.is_dir():
+                raise UsageError(f"{path}: this is a folder; give the output a file name")
+            if _is_stream(path):
+                continue
+            if any(_same_file(path, other) for other in read):
+                raise UsageError(f"{path}: this is also an input; give the output another name")
+            if any(_same_file(path, other) for other in written):
+                raise UsageError(f"{path}: two outputs have this name")
+            draft = _draft_of(_target(path))
+            draft.touch(exist_ok=False)
+            draft.unlink()
+        written.append(path)
+
+
+@contextmanager
+def atomic_write(path: str | os.PathLike[str], binary: bool = False) -> Iterator[IO[Any]]:
+    """Yield an open file that takes the place of `path` once the block has ended without error.
+
+    Text is UTF-8, with line ends as written. A link is followed, and a file that is replaced
+    keeps its permissions. A device or a pipe is written to directly.
+    """
+    path = Path(path)
+    with _reported(path):
+        if _is_stream(path):
+            descriptor = _descriptor(path)
+            # Opening /dev/stdout anew would empty a file that the shell appends to.
+            with _open(path if descriptor is None else os.dup(descriptor), "w", binary) as file:
+                yield file
+            return
+        target = _target(path)
+        draft = _draft_of(target)
+        try:
+            with _open(draft, "x", binary) as file:
+                with suppress(OSError):  # There is no earlier file, or the disk has no modes.
+                    shutil.copymode(target, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())  # Some file systems report a full disk only here.
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _open(file: Path | int, mode: str, binary: bool) -> IO[Any]:
+    if binary:
+        return open(file, mode + "b")
+    # A file name that is not valid Unicode must not stop a page that quotes it.
+    return open(file, mode, encoding="utf-8", errors="replace", newline="")
+
+
+@contextmanager
+def _reported(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise  # `| head` has seen enough, which the command line takes quietly.
+    except OSError as error:
+        cause = error.strerror or str(error)
+        if not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir can raise)
+            cause = f"there is no folder {path.parent}"
+        raise DataError(f"{path}: cannot be written: {cause}") from error
+
+
+def _target(path: Path) -> Path:
+    target = Path(os.path.realpath(path))
+    if target.exists() and not os.access(target, os.W_OK):
+        raise DataError(f"{path}: cannot be written: the file is read-only")
+    return target
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{os.urandom(4).hex()}.part")
+
+
+def _descriptor(path: Path) -> int | None:
+    if path.parent.as_posix() in ("/dev/fd", "/proc/self/fd") and path.name.isdecimal():
+        return int(path.name)
+    return _DESCRIPTORS.get(path.as_posix())
+
+
+def _is_stream(path: Path) -> bool:
+    if _descriptor(path) is not None:
+        return True
+    try:
+        return not stat.S_ISREG(path.stat().st_mode)
+    except FileNotFoundError:
+        return False
+
+
+def _same_file(first: Path, second: Path) -> bool:
+    try:
+        return first.samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
