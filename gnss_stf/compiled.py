@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -74,11 +75,12 @@ def _fingerprint(module_name: str) -> str:
     """Hash a module's source with those of the modules whose kernels it imports."""
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    callees = {
-        value.py_func.__module__
-        for value in vars(module).values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
-    }
+    callees = set()
+    for value in vars(module).values():
+        if isinstance(value, numba.core.dispatcher.Dispatcher):
+            callees.add(value.py_func.__module__)
+        elif isinstance(value, ModuleType) and value.__name__.startswith(f"{__package__}."):
+            callees.add(value.__name__)
     for name in sorted(callees - {module_name}):
         digest.update(_fingerprint(name).encode())
     digest.update(f"{numba.__version__} {numba.config.BOUNDSCHECK} {sorted(_FAST_MATH)}".encode())
