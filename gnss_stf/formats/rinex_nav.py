@@ -1,0 +1,238 @@
+"""Reads RINEX 2, 3 and 4 navigation files.
+
+The lines become one matrix of characters, in which a record runs from a line that opens with a
+satellite to the next such line. Fields are read by column, for all records at once.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.formats.rinex_nav_header import (
+    FIELD_WIDTH,
+    NavigationHeader,
+    parse_header,
+    read_fields,
+)
+from gnss_stf.satellites import ephemerides as col
+from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
+from gnss_stf.satellites.observations import BEIDOU, GLONASS, GPS, QZSS, SYSTEMS
+from gnss_stf.satellites.timescales import (
+    GPS_MINUS_BEIDOU_S,
+    WEEK_S,
+    calendar_seconds,
+    gps_from_utc,
+    leap_seconds,
+)
+
+_WIDTH = 80
+_BLANK = ord(" ")
+_DAMAGED = "damaged navigation records"
+_OTHER_SYSTEMS = {"S": "SBAS navigation records", "I": "NavIC navigation records"}
+_OTHER_MESSAGES = "navigation records of other message types"
+_MESSAGES = (b"LNAV", b"FDMA", b"INAV", b"FNAV", b"D1", b"D2")
+_SYSTEM_OF_LETTER = np.array([SYSTEMS.find(chr(code)) for code in range(256)])
+_KEPLER_NEEDS = [*range(col.IODE), *range(col.CRS, col.I_DOT + 1), col.HEALTH]
+_GLONASS_NEEDS = [col.AF0, col.AF1, 3, 4, 5, col.GLONASS_HEALTH, 7, 8, 9, 11, 12, 13]
+
+
+@dataclass(frozen=True)
+class _Body:
+    """The lines after a header, without blank ones and comments."""
+
+    text: Bytes
+    """Shape (lines, _WIDTH), padded with blanks."""
+    number: Ints
+    """Each line's number in the file."""
+
+
+def parse_navigation(data: bytes, source: str) -> Ephemerides:
+    """Read a decompressed navigation file, or several that were joined end to end.
+
+    Damaged records are skipped with one warning. Raises DataError if this is no such file.
+    """
+    lines = data.split(b"\n")
+    opening = next((index for index, line in enumerate(lines) if line.strip()), 0)
+    starts = [opening]
+    if data.count(b"RINEX VERSION") > 1:
+        later = range(opening + 1, len(lines))
+        starts += [index for index in later if lines[index].startswith(b"RINEX VERSION", 60)]
+    parts, damaged_lines = [], []
+    for start, end in pairwise([*starts, len(lines)]):
+        if parts and not any(b"END OF HEADER" in line for line in lines[start:end]):
+            damaged_lines.append(start + 1)
+            continue
+        header = parse_header(lines[start:end], source)
+        body = _body(lines[start + header.lines : end], start + header.lines + 1)
+        part, damaged = _parse_body(body, header, source)
+        parts.append(part)
+        damaged_lines += damaged
+    result = merge_ephemerides(parts)
+    if not damaged_lines:
+        return result
+    count = len(damaged_lines)
+    warning = f"{source}, line {min(damaged_lines)}: skipped {count} cut or damaged navigation " + (
+        "record" if count == 1 else "records, the first of them here"
+    )
+    dropped = {**result.dropped, _DAMAGED: count}
+    return replace(result, dropped=dropped, warnings=(*result.warnings, warning))
+
+
+def _body(lines: list[bytes], first_number: int) -> _Body:
+    text = np.array(lines, f"S{_WIDTH}").view(np.uint8).reshape(-1, _WIDTH)
+    np.maximum(text, _BLANK, out=text)  # the padding, and control characters
+    comment = (text[:, 60:67] == np.frombuffer(b"COMMENT", np.uint8)).all(axis=1)
+    kept = np.flatnonzero((text.view(f"S{_WIDTH}")[:, 0] != b" " * _WIDTH) & ~comment)
+    return _Body(text[kept], kept + first_number)
+
+
+def _parse_body(
+    body: _Body, header: NavigationHeader, source: str
+) -> tuple[Ephemerides, list[int]]:
+    """Return the records, and the line on which each damaged one starts."""
+    text = body.text
+    opens = (text[:, :2] != _BLANK).any(axis=1)
+    opens[:1] = True
+    start = np.flatnonzero(opens)
+    length = np.diff(start, append=len(text))
+    wanted, klobuchar, dropped = _read_announcements(text, start, length)
+    start, length = start[wanted], length[wanted]
+
+    lettered = text[start, 0] > ord("9")
+    letter = np.where(lettered | (header.version >= 3), text[start, 0], header.system[0])
+    foreign = np.zeros(len(start), bool)
+    for other, phrase in _OTHER_SYSTEMS.items():
+        dropped[phrase] += int((letter == ord(other)).sum())
+        foreign |= letter == ord(other)
+    system = _SYSTEM_OF_LETTER[letter]
+    whole = (system >= 0) & np.where(system == GLONASS, (length == 4) | (length == 5), length == 8)
+
+    values, intact = _read_values(text, start[whole], length[whole], lettered[whole])
+    heads = [_read_head(line.tobytes()) for line in text[start[whole], :23]]
+    prn, calendar_s = np.array(heads).reshape(-1, 2).T
+    system = system[whole]
+    prn = np.where((system == QZSS) & (prn > 92), prn - 92, prn)  # PRN 193 cut to two digits
+    intact &= np.isfinite(calendar_s) & _has_needed_fields(values, system)
+    whole[whole] = intact
+    records = _dated(system[intact], prn[intact], calendar_s[intact], values[intact], source)
+
+    if len(records):
+        middle_s = float(np.median(records.toc_gps_s))
+        klobuchar += [[owner, middle_s, *terms] for owner, terms in header.klobuchar.items()]
+    records = replace(
+        records,
+        klobuchar=np.array(klobuchar, float).reshape(-1, 10),
+        dropped=dict(+dropped),
+        warnings=_leap_second_warnings(header, records),
+    )
+    return records, body.number[start[~whole & ~foreign]].tolist()
+
+
+def _read_announcements(
+    text: Bytes, start: Ints, length: Ints
+) -> tuple[Bools, list[list[float]], Counter[str]]:
+    """Read RINEX 4's "> EPH G01 LNAV" lines, each of which names the record that follows.
+
+    Returns which records are to be read as ephemerides, the ionosphere, and what was skipped.
+    """
+    wanted = np.ones(len(start) + 1, bool)
+    klobuchar, dropped = [], Counter[str]()
+    announcing = text[start, 0] == ord(">")
+    followed = np.append(~announcing[1:], False) & (length == 1)
+    for index in np.flatnonzero(announcing).tolist():
+        line = text[start[index]].tobytes()
+        kind, letter, message = line[2:5], line[6:7], line[10:14].strip()
+        if kind == b"EPH":
+            wanted[index] = not followed[index]  # if nothing follows, it counts as damaged
+            if followed[index] and letter not in b"SI" and message not in _MESSAGES:
+                wanted[index + 1] = False
+                dropped[_OTHER_MESSAGES] += 1
+            continue
+        wanted[index] = False
+        if (kind, message, length[index]) == (b"ION", b"LNAV", 4) and letter in b"GJ":
+            first = start[index : index + 1] + 1
+            terms, intact = _read_values(text, first, np.array([3]), np.array([True]))
+            time_s = _read_head(b"G01" + text[first[0], 3:23].tobytes())[1]
+            if intact[0] and math.isfinite(time_s):
+                klobuchar.append([GPS if letter == b"G" else QZSS, time_s, *terms[0, :8]])
+    return wanted[:-1], klobuchar, dropped
+
+
+def _read_values(text: Bytes, start: Ints, length: Ints, lettered: Bools) -> tuple[Floats, Bools]:
+    """Return the records' numbers, and which records have no damaged field."""
+    line = np.arange(8)
+    lines = text[np.minimum(start[:, None] + line, len(text) - 1)]
+    lines[line >= length[:, None]] = _BLANK
+    # A system's letter shifts the fields by one column.
+    fields = np.where(lettered[:, None, None], lines[:, :, 4:], lines[:, :, 3:-1])
+    values, damaged = read_fields(fields.reshape(-1, 32, FIELD_WIDTH)[:, 1 : col.COLUMNS + 1])
+    return values, ~damaged.any(axis=1)
+
+
+def _read_head(head: bytes) -> tuple[int, float]:
+    """Return a record's satellite number and its time on its own system's clock face, or NaN."""
+    head = head[1:] if head[0] > ord("9") else head[:-1]
+    try:
+        prn, second = int(head[:2]), float(head[2:].split()[5])
+        year, month, day, hour, minute = map(int, head[2:].split()[:5])
+        if year < 100:
+            year += 1900 if year >= 80 else 2000
+        if prn > 0 and year >= 1980 and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61:
+            return prn, calendar_seconds(year, month, day, hour, minute, second)
+    except (ValueError, IndexError, OverflowError):
+        pass
+    return 0, math.nan
+
+
+def _has_needed_fields(values: Floats, system: Ints) -> Bools:
+    given = np.isfinite(values)
+    in_week = (values[:, col.TOE] >= 0) & (values[:, col.TOE] <= WEEK_S)
+    kepler = given[:, _KEPLER_NEEDS].all(axis=1) & in_week
+    return np.where(system == GLONASS, given[:, _GLONASS_NEEDS].all(axis=1), kepler)
+
+
+def _dated(
+    system: Ints, prn: Floats, calendar_s: Floats, values: Floats, source: str
+) -> Ephemerides:
+    """Put the records' times on the GPS scale.
+
+    The calendar date decides the week. The week field is ignored: writers disagree on its origin
+    and its rollovers, and on whether it is that of the toe or of the transmission.
+    """
+    glonass = system == GLONASS
+    toc_s = np.where(glonass, gps_from_utc(calendar_s), calendar_s)
+    toc_s += GPS_MINUS_BEIDOU_S * (system == BEIDOU)
+
+    def nearest(seconds_of_week: Floats) -> Floats:
+        return toc_s + (seconds_of_week - calendar_s + WEEK_S / 2) % WEEK_S - WEEK_S / 2
+
+    sent_s = values[:, col.TRANSMISSION]
+    sent_s = np.where(np.abs(sent_s) <= 2 * WEEK_S, sent_s, np.nan)  # 0.9999e9 means unknown
+    return Ephemerides(
+        system=system.astype(np.uint8),
+        prn=prn.astype(np.uint8),
+        toc_gps_s=toc_s,
+        toe_gps_s=np.where(glonass, toc_s, nearest(values[:, col.TOE])),
+        transmitted_gps_s=nearest(sent_s),
+        values=values,
+        source=np.zeros(len(system), np.int64),
+        sources=(source,),
+    )
+
+
+def _leap_second_warnings(header: NavigationHeader, records: Ephemerides) -> tuple[str, ...]:
+    """Compare the header with our table. BeiDou's files count from BeiDou time, and 0 is unset."""
+    stated, span_s = header.leap_seconds, records.span_gps_s
+    if not stated or span_s is None:
+        return ()
+    known = leap_seconds(span_s).tolist()
+    if stated in known or stated + GPS_MINUS_BEIDOU_S in known:
+        return ()
+    return (
+        f"{records.sources[0]}: the header gives {stated} leap seconds, but the table of this "
+        f"version has {known[-1]} for that date and is used for GLONASS and UTC",
+    )

@@ -1,0 +1,60 @@
+"""What a broadcast record says about each band: its group delay and its health."""
+
+import numpy as np
+
+from gnss_stf.arrays import Bools, Floats
+from gnss_stf.satellites import ephemerides as col
+from gnss_stf.satellites.ephemerides import Ephemerides
+from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEMS
+from gnss_stf.satellites.signals import BANDS, L1_HZ, NOMINAL_HZ, SPEED_OF_LIGHT_MPS
+
+_E1_HEALTH, _E5A_HEALTH, _E5B_HEALTH = 0o007, 0o070, 0o700
+_LARGEST_DELAY_S = 2e-7  # anything above is a marker for "unknown"
+
+
+def group_delays_m(ephemerides: Ephemerides) -> Floats:
+    """Return by how much each band's code lags the record's clock, shape (records, BANDS)."""
+    system = ephemerides.system
+    given_s = ephemerides.values[:, [col.DELAY_1, col.DELAY_2, col.GLONASS_DELAY]]
+    first, second, glonass = np.where(np.abs(given_s) < _LARGEST_DELAY_S, given_s, 0.0).T
+    gamma = np.nan_to_num((L1_HZ / NOMINAL_HZ[system]) ** 2)
+
+    # GPS and QZSS (IS-GPS-200, 20.3.3.3.3.2)
+    delay_s = gamma * first[:, None]
+
+    # Galileo (OS SIS ICD, 5.1.5). E1 takes the BGD of the pair that the clock is for, and each
+    # BGD gives the step from E1 to its own band. F/NAV has no BGD for E5b.
+    fnav = ephemerides.is_fnav
+    e5a, e5b = first, np.where(fnav, first, second)
+    steps = np.column_stack([e5a] * 7 + [e5b] + [(e5a + e5b) / 2] * 2)
+    delay_s[system == GALILEO] = (e5b[:, None] + (gamma - 1) * steps)[system == GALILEO]
+
+    # BeiDou's clock is for B3 (BDS-SIS-ICD-B1I, 5.2.4.10). TGD1 is for B1I, TGD2 for B2I.
+    beidou = system == BEIDOU
+    delay_s[beidou | (system == GLONASS)] = 0.0
+    delay_s[np.ix_(beidou, [1, 2])] = first[beidou, None]
+    delay_s[np.ix_(beidou, [5, 7, 8])] = second[beidou, None]
+
+    # GLONASS's clock is for G1 (ICD 5.1, 4.4).
+    delay_s[system == GLONASS, 2] = glonass[system == GLONASS]
+    return SPEED_OF_LIGHT_MPS * delay_s
+
+
+def unhealthy_bands(ephemerides: Ephemerides) -> Bools:
+    """Return which bands each record warns against, shape (records, BANDS).
+
+    A band for which the message has no flag of its own, such as GPS L5, is unhealthy if any is.
+    """
+    system = ephemerides.system
+    masks = np.full((len(SYSTEMS) + 1, BANDS), 0xFFFF)
+    masks[GALILEO, [1, 7]] = _E1_HEALTH, _E5B_HEALTH
+    masks[-1, 5] = _E5A_HEALTH  # F/NAV
+    # IS-QZSS-PNT, 4.1.2.3. Bits 4 and 0 only tell whether L1 C/A or L1 C/B is the one on the air.
+    masks[QZSS, [1, 2, 5, 6]] = 0b100000, 0b001000, 0b000100, 0b100000
+    glonass = system == GLONASS
+    flags = np.where(glonass, ephemerides.flags(col.GLONASS_HEALTH), ephemerides.flags(col.HEALTH))
+    unhealthy = flags[:, None] & masks[np.where(ephemerides.is_fnav, -1, system.astype(int))] != 0
+    # Galileo's "no accuracy prediction available" is written as −1, or as the index 255.
+    accuracy_m = ephemerides.values[:, col.ACCURACY]
+    unhealthy[(system == GALILEO) & ((accuracy_m < 0) | (accuracy_m >= 255))] = True
+    return unhealthy

@@ -1,0 +1,94 @@
+"""Broadcast orbits, clocks and ionosphere coefficients, whatever file they came from."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.satellites.observations import GALILEO
+
+# The columns of `Ephemerides.values`: a record's numbers in RINEX's order and units.
+COLUMNS = 29
+AF0, AF1, AF2, IODE, CRS, DELTA_N, M0, CUC, ECCENTRICITY, CUS, SQRT_A = range(11)
+TOE, CIC, OMEGA0, CIS, I0, CRC, PERIGEE, OMEGA_DOT, I_DOT, DATA_SOURCE, WEEK = range(11, 22)
+ACCURACY, HEALTH, DELAY_1, DELAY_2, TRANSMISSION = range(23, 28)
+# GLONASS has AF0 and AF1, then three lines that open with km, km/s and km/s² along one axis.
+GLONASS_X, GLONASS_Y, GLONASS_Z = 3, 7, 11
+GLONASS_HEALTH, GLONASS_CHANNEL, GLONASS_DELAY = 6, 10, 16
+
+
+@dataclass(frozen=True)
+class Ephemerides:
+    """One row for each broadcast record, in no particular order. Missing values are NaN."""
+
+    system: Bytes
+    prn: Bytes
+    toc_gps_s: Floats
+    """The clock's reference time."""
+    toe_gps_s: Floats
+    """The orbit's reference time."""
+    transmitted_gps_s: Floats
+    values: Floats
+    """Shape (records, COLUMNS)."""
+    source: Ints
+    """The record's file, as an index into `sources`."""
+    klobuchar: Floats = field(default_factory=lambda: np.empty((0, 10)))
+    """One row for each set: its system, the GPS time that it is for, α0 to α3, β0 to β3."""
+    sources: tuple[str, ...] = ()
+    """The files read, as the user named them."""
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    """What the reader left out, counted by a phrase such as "damaged navigation records"."""
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.system)
+
+    @property
+    def span_gps_s(self) -> tuple[float, float] | None:
+        """The first and the last reference time, or None if there are no records."""
+        return (float(self.toe_gps_s.min()), float(self.toe_gps_s.max())) if len(self) else None
+
+    @property
+    def is_fnav(self) -> Bools:
+        """Which records are Galileo F/NAV, whose clock is for E1/E5a and not for E1/E5b."""
+        bits = self.flags(DATA_SOURCE)
+        clock = bits & 0x300
+        return (self.system == GALILEO) & ((clock == 0x100) | ((clock == 0) & (bits & 7 == 2)))
+
+    def flags(self, column: int) -> Ints:
+        """Return a column of bit fields as integers. A blank is 0 and nonsense has all bits set."""
+        value = np.nan_to_num(self.values[:, column])
+        return np.where((value >= 0) & (value < 0xFFFF), value, 0xFFFF).astype(np.int64)
+
+
+def satellite_key(system: Ints, prn: Ints) -> Ints:
+    """Number the satellites of all systems together."""
+    return system.astype(np.int64) * 256 + prn
+
+
+def merge_ephemerides(parts: Sequence[Ephemerides]) -> Ephemerides:
+    """Pool the records of any number of files. No result depends on their order."""
+    sources = tuple(dict.fromkeys(name for part in parts for name in part.sources))
+
+    def pooled(name: str, empty: np.ndarray) -> np.ndarray:
+        return np.concatenate([empty, *(getattr(part, name) for part in parts)])
+
+    renumbered = [
+        np.array([sources.index(name) for name in part.sources], np.int64)[part.source]
+        for part in parts
+    ]
+    return Ephemerides(
+        system=pooled("system", np.empty(0, np.uint8)),
+        prn=pooled("prn", np.empty(0, np.uint8)),
+        toc_gps_s=pooled("toc_gps_s", np.empty(0)),
+        toe_gps_s=pooled("toe_gps_s", np.empty(0)),
+        transmitted_gps_s=pooled("transmitted_gps_s", np.empty(0)),
+        values=pooled("values", np.empty((0, COLUMNS))),
+        source=np.concatenate([np.empty(0, np.int64), *renumbered]),
+        klobuchar=pooled("klobuchar", np.empty((0, 10))),
+        sources=sources,
+        dropped=dict(sum((Counter(part.dropped) for part in parts), Counter[str]())),
+        warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
+    )

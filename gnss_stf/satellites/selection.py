@@ -1,0 +1,66 @@
+"""Chooses the broadcast record that serves a satellite at a time. Health plays no part in it."""
+
+import numpy as np
+
+from gnss_stf.arrays import Bools, Floats, Ints
+from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
+
+# How long before and after its toe a record may serve, in the order of SYSTEMS.
+BEFORE_TOE_S = 3600 * np.array([3.0, 1.0, 1.0, 2.0, 2.0])
+AFTER_TOE_S = 3600 * np.array([3.0, 1.0, 4.0, 2.0, 2.0])
+
+_TWIN_GAP_S = 240.0  # an upload's toe is a few 16 s steps early; regular ones are 600 s apart
+_TIME_RANGE_S = 2.0**38  # beyond the year 9999, so that satellite and time fit in one sort key
+
+
+def choose_records(
+    ephemerides: Ephemerides, candidates: Bools, key: Ints, gps_time_s: Floats
+) -> Ints:
+    """Return the record for each satellite key and time, or −1 if no candidate is fresh enough.
+
+    The one that has used up the smallest share of its age limit wins. Galileo's F/NAV serves
+    only where no I/NAV does, since their clocks differ.
+    """
+    fnav = ephemerides.is_fnav
+    record = _freshest(ephemerides, candidates & ~fnav, key, gps_time_s)
+    unserved = np.flatnonzero(record < 0)
+    record[unserved] = _freshest(
+        ephemerides, candidates & fnav, key[unserved], gps_time_s[unserved]
+    )
+    return record
+
+
+def _freshest(ephemerides: Ephemerides, candidates: Bools, key: Ints, gps_time_s: Floats) -> Ints:
+    if not candidates.any() or not len(key):
+        return np.full(len(key), -1)
+    record = _latest_uploads(ephemerides, np.flatnonzero(candidates))
+    system, toe_s = ephemerides.system[record], ephemerides.toe_gps_s[record]
+    own_key = satellite_key(system, ephemerides.prn[record])
+    before_s, after_s = BEFORE_TOE_S[system], AFTER_TOE_S[system]
+    start_s = toe_s - before_s
+    handover_s = toe_s[1:] - np.diff(toe_s) * (before_s / (before_s + after_s))[1:]
+    start_s[1:] = np.where(np.diff(own_key) == 0, np.maximum(start_s[1:], handover_s), start_s[1:])
+    starts = own_key * _TIME_RANGE_S + start_s
+    found = np.searchsorted(starts, key * _TIME_RANGE_S + gps_time_s, side="right") - 1
+    fresh = (found >= 0) & (own_key[found] == key) & (gps_time_s <= (toe_s + after_s)[found])
+    return np.where(fresh, record[found], -1)
+
+
+def _latest_uploads(ephemerides: Ephemerides, record: Ints) -> Ints:
+    """Sort records by satellite and toe, and keep one of each group with nearly the same toe.
+
+    That is the one transmitted last. Where a transmission time is missing, it is the one with
+    the earliest toe, which is how GPS marks a new upload. The values break any tie, so that the
+    order of files and records never matters.
+    """
+    key = satellite_key(ephemerides.system, ephemerides.prn)
+    place_s = key * _TIME_RANGE_S + ephemerides.toe_gps_s
+    record = record[np.argsort(place_s[record])]
+    opens = np.append(True, np.diff(place_s[record]) > _TWIN_GAP_S)
+    group = np.cumsum(opens) - 1
+    toe_s, sent_s = ephemerides.toe_gps_s[record], ephemerides.transmitted_gps_s[record]
+    unknown = np.isnan(sent_s)
+    by_toe = np.where(np.bincount(group, unknown)[group] > 0, toe_s, 0.0)
+    values = np.nan_to_num(ephemerides.values[record])
+    order = np.lexsort((*-values.T, toe_s, np.where(unknown, np.inf, -sent_s), by_toe, group))
+    return record[order[opens]]
