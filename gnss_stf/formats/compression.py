@@ -10,14 +10,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 from gnss_stf.errors import DataError
 
 CHUNK_BYTES = 1 << 20
 MAX_BYTES = 64 << 30
 """A day at 10 Hz takes 1.5 GB from a small receiver and 10 GB from a geodetic one."""
-MAX_EXPANSION = 200
+MAX_EXPANSION = 100
 """Times the size on disk. Hatanaka and gzip together reach about 10."""
 _ANY_EXPANSION_BYTES = 32 << 20
 _MAX_LAYERS = 4
@@ -29,17 +29,17 @@ class Budget:
     """How many bytes one file on disk may still unpack to, over all its layers and members."""
 
     name: str
-    size_bytes: int | None
-    """None for a pipe."""
+    file: IO[bytes]
     spent_bytes: int = 0
 
     def spend(self, count: int) -> None:
         self.spent_bytes += count
         if self.spent_bytes > MAX_BYTES:
             raise DataError(f"{self.name}: holds more than {MAX_BYTES >> 30} GB, the limit")
-        if self.size_bytes and self.spent_bytes > max(
-            _ANY_EXPANSION_BYTES, MAX_EXPANSION * self.size_bytes
-        ):
+        if self.spent_bytes <= _ANY_EXPANSION_BYTES or not self.file.seekable():
+            return
+        # Measured against what has been read so far, a large bomb fails as soon as a small one.
+        if self.spent_bytes > MAX_EXPANSION * self.file.tell():
             raise DataError(
                 f"{self.name}: unpacks to more than {MAX_EXPANSION} times its size, the limit; "
                 "if you trust it, decompress it first"
@@ -109,7 +109,7 @@ def undo_hatanaka(member: Member, text: Iterable[bytes]) -> Iterator[bytes]:
     program = files("hatanaka.bin") / ("crx2rnx.exe" if os.name == "nt" else "crx2rnx")
     with _reported(member.name), ExitStack() as stack:
         compact = _spool(text, stack)
-        messages = stack.enter_context(tempfile.TemporaryFile())
+        messages = _spool([], stack)
         # -s resumes after damage, where the file next restarts its differences.
         decoder = stack.enter_context(
             subprocess.Popen(
@@ -131,7 +131,7 @@ def undo_hatanaka(member: Member, text: Iterable[bytes]) -> Iterator[bytes]:
 def _uncompress(member: Member, stack: ExitStack) -> Any:
     import ncompress
 
-    plain = stack.enter_context(tempfile.TemporaryFile())
+    plain = _spool([], stack)
 
     class Metered:
         def write(self, data: bytes) -> int:
@@ -161,7 +161,7 @@ def _unzip(name: str, stream: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _spool(chunks: Iterable[bytes], stack: ExitStack) -> Any:
-    file = stack.enter_context(tempfile.TemporaryFile())
+    file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     file.writelines(chunks)
     file.seek(0)
     return file

@@ -66,10 +66,9 @@ def atomic_write(path: str | os.PathLike[str], binary: bool = False) -> Iterator
 
 
 def _open(file: Path | int, mode: str, binary: bool) -> IO[Any]:
-    if binary:
-        return open(file, mode + "b")
     # A file name that is not valid Unicode must not stop a page that quotes it.
-    return open(file, mode, encoding="utf-8", errors="replace", newline="")
+    options: Any = {} if binary else {"encoding": "utf-8", "errors": "replace", "newline": ""}
+    return open(file, mode + "b" * binary, **options)  # noqa: PTH123 (it may be a descriptor)
 
 
 @contextmanager

@@ -2,14 +2,13 @@
 
 import codecs
 import os
-import stat
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.compression import Budget, Member, undo_hatanaka, unpack
+from gnss_stf.formats.compression import CHUNK_BYTES, Budget, Member, undo_hatanaka, unpack
 
 MAX_WHOLE_BYTES = 2 << 30
 """For files that are held in memory whole, which observation files are not."""
@@ -40,6 +39,13 @@ class Source:
             return _normalised(b"\n", undo_hatanaka(self._member, text))
         return text
 
+    def skip_to_tail(self) -> None:
+        """Pass over what lies between the head and the last megabyte, where that saves time."""
+        file = self._member.budget.file
+        if self._member.stream is file and file.seekable() and not self.is_hatanaka:
+            tail = os.fstat(file.fileno()).st_size - CHUNK_BYTES
+            file.seek(max(file.tell(), tail - tail % 4))  # Wide characters stay aligned.
+
     def whole(self, chunks: Iterable[bytes]) -> bytes:
         """Join the chunks of `raw` or `text`."""
         parts, size = [], 0
@@ -66,9 +72,7 @@ def open_sources(path: str | os.PathLike[str]) -> Generator[Source, None, None]:
             raise DataError(f"{name}: this is a folder, not a file") from None
         raise DataError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
     with file:
-        status = os.fstat(file.fileno())
-        budget = Budget(name, status.st_size if stat.S_ISREG(status.st_mode) else None)
-        for member in unpack(Member(name, file, budget)):
+        for member in unpack(Member(name, file, Budget(name, file))):
             yield Source(member)
 
 

@@ -1,0 +1,132 @@
+"""Gather satellite records, a batch at a time, into `Observations`."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from gnss_stf.arrays import Floats, Ints
+from gnss_stf.errors import DataError
+from gnss_stf.formats.observation_order import ROW_COLUMNS, in_order
+from gnss_stf.formats.rinex_obs_fields import Fields, choose_rows
+from gnss_stf.formats.rinex_obs_header import Header
+from gnss_stf.formats.rinex_obs_records import Records
+from gnss_stf.formats.rinex_obs_signals import signal_table
+from gnss_stf.satellites.observations import SYSTEMS, Observations
+from gnss_stf.satellites.timescales import leap_seconds
+
+MAX_SATELLITES = 300
+"""In one epoch. All systems together have about half as many in orbit."""
+
+_MAX_CN0_DBHZ = 70.0  # The strongest signals reach about 55.
+_MAX_STRENGTH_DIGIT = 9
+_OTHER_SYSTEMS = {"S": "SBAS", "I": "NavIC"}
+_SYSTEM_OF_LETTER = np.array([SYSTEMS.find(chr(code)) for code in range(256)])
+
+
+class ObservationBuilder:
+    """Columns grow in place, so the peak of memory is little above the size of the result."""
+
+    def __init__(self, name: str, header: Header) -> None:
+        self.name = name
+        self.dropped: Counter[str] = Counter()
+        self.warnings: list[str] = []
+        self._first_header = self._header = header
+        self._table = signal_table(header)
+        self._columns: dict[str, bytearray] = defaultdict(bytearray)
+        self._channels = dict(header.glonass_channels)
+        self._has_twins = self._has_other_unit = False
+
+    def add(self, header: Header, fields: Fields, records: Records) -> None:
+        """Append the epochs of one batch."""
+        if header is not self._header:
+            self.warnings += self._header.warnings
+            self._header, self._table = header, signal_table(header)
+            self._channels.update(header.glonass_channels)
+        epochs = len(records.tag_gps_s)
+        if np.bincount(records.epoch, minlength=1).max() > MAX_SATELLITES:
+            raise DataError(
+                f"{self.name}: an epoch holds more than {MAX_SATELLITES} satellites, the limit"
+            )
+        letter, prn = records.satellite >> 8, records.satellite.astype(np.uint8)
+        system = _SYSTEM_OF_LETTER[letter]
+        self._count_unsupported(letter[system < 0])
+        key = (records.epoch * len(SYSTEMS) + system) * 256 + prn
+        order = np.flatnonzero(system >= 0)
+        order = order[np.argsort(key[order], kind="stable")]
+        self._has_twins |= not np.diff(key[order]).all()
+        rows = choose_rows(
+            fields, records.lines[order], records.fields_per_line, system[order], self._table
+        )
+        used = np.count_nonzero(np.diff(rows.record, prepend=-1))
+        self.dropped["satellite records with no pseudorange"] += len(order) - int(used)
+        record = order[rows.record]
+        epoch = records.epoch[record]
+        self._blank_other_units(rows.values[3], epoch, epochs)
+        columns = (system[record].astype(np.uint8), prn[record], rows.band, rows.attribute)
+        for name, column in zip(
+            ("tag_gps_s", "rows", *ROW_COLUMNS),
+            (
+                np.ascontiguousarray(records.tag_gps_s),
+                np.bincount(epoch, minlength=epochs).astype(np.int64),
+                *columns,
+                *rows.values,
+                rows.loss_of_lock,
+            ),
+            strict=True,
+        ):
+            self._columns[name] += column.data
+
+    def finish(self) -> Observations:
+        """Return the epochs in order of time, each once."""
+        tag_gps_s = np.frombuffer(self._columns["tag_gps_s"])
+        if not self._columns["code_m"]:
+            what = "no pseudorange of a supported system" if len(tag_gps_s) else "no epoch"
+            causes = [it.removeprefix(f"{self.name}: ") for it in self.warnings]
+            raise DataError("; ".join([f"{self.name}: holds {what}", *causes]))
+        if self._has_other_unit:
+            self.warnings.append(
+                f"{self.name}: signal strengths that are not in dB-Hz are taken as missing"
+            )
+        self._check_leap_seconds(tag_gps_s)
+        rows = np.frombuffer(self._columns["rows"], np.int64)
+        observations = Observations(
+            tag_gps_s=tag_gps_s,
+            epoch_start=np.concatenate(([0], np.cumsum(rows))),
+            **{name: np.frombuffer(self._columns[name], it) for name, it in ROW_COLUMNS.items()},
+            glonass_channels=self._channels,
+            marker=self._first_header.marker,
+            sources=(self.name,),
+            dropped=dict(+self.dropped),
+            warnings=tuple(dict.fromkeys([*self._header.warnings, *self.warnings])),
+        )
+        if self._has_twins or (np.diff(tag_gps_s) <= 0).any():
+            return in_order(observations)
+        return observations
+
+    def _count_unsupported(self, letters: Ints) -> None:
+        counts = np.bincount(letters)
+        for code in np.flatnonzero(counts):
+            system = _OTHER_SYSTEMS.get(chr(code), f"system {chr(code)}")
+            self.dropped[f"{system} records (not supported)"] += int(counts[code])
+
+    def _blank_other_units(self, strength: Floats, epoch: Ints, epochs: int) -> None:
+        """RINEX 2 leaves the unit to the receiver, so each epoch's strongest value must tell."""
+        foreign = (strength < 0) | (strength > _MAX_CN0_DBHZ)
+        if self._header.strength_unit != "DBHZ":
+            foreign = ~np.isnan(strength)
+        elif self._header.version < 3:
+            too_high = np.bincount(epoch[foreign], minlength=epochs) > 0
+            too_low = np.bincount(epoch[strength > _MAX_STRENGTH_DIGIT], minlength=epochs) == 0
+            foreign = (too_high | too_low)[epoch] & ~np.isnan(strength)
+        if foreign.any():
+            strength[foreign] = np.nan
+            self._has_other_unit = True
+
+    def _check_leap_seconds(self, tag_gps_s: Floats) -> None:
+        stated = self._first_header.leap_seconds
+        known = leap_seconds(tag_gps_s[[0, -1]])
+        if stated and stated not in known:
+            self.warnings.append(
+                f"{self.name}: the header gives {stated} leap seconds, where the built-in table "
+                f"has {known[0]} for that day; the table is used"
+            )

@@ -1,0 +1,59 @@
+"""Read RINEX 2, 3 and 4 observation files.
+
+The reader is our own because georinex takes hundreds of times as long (benchmarks/speed.py).
+"""
+
+import os
+from contextlib import closing
+
+from gnss_stf.errors import DataError
+from gnss_stf.formats.observation_builder import ObservationBuilder
+from gnss_stf.formats.observation_order import merge_observations
+from gnss_stf.formats.recognise import OBSERVATION, recognise
+from gnss_stf.formats.rinex_obs_epochs import stretches
+from gnss_stf.formats.rinex_obs_header import Header
+from gnss_stf.formats.rinex_obs_records import find_records
+from gnss_stf.formats.source import Source, open_sources
+from gnss_stf.satellites.observations import Observations
+
+
+def read_observations(path: str | os.PathLike[str]) -> Observations:
+    """Read a RINEX observation file, plain or compressed, or those that an archive holds."""
+    parts = []
+    what = "is an empty archive"
+    with closing(open_sources(path)) as sources:
+        for source in sources:
+            content = recognise(source)
+            what = content.remark
+            if content.kind == OBSERVATION:
+                parts.append(parse_observations(source)[1])
+    if not parts:
+        raise DataError(f"{os.fspath(path)}: not a RINEX observation file: it {what}")
+    return merge_observations(parts)
+
+
+def parse_observations(source: Source) -> tuple[Header, Observations]:
+    """Read an open observation file. The header is the one that the file starts with."""
+    builder = None
+    first_fault, faults, lost = 0, 0, 0
+    for stretch in stretches(source):
+        if builder is None:
+            header, builder = stretch.header, ObservationBuilder(source.name, stretch.header)
+        lines, records = find_records(stretch)
+        builder.add(stretch.header, lines.fields, records)
+        if records.faults:
+            first_fault = first_fault or stretch.line + min(records.faults)[0]
+            faults += len(records.faults)
+            lost += int(sum(count for _, count in records.faults))
+    if builder is None:
+        raise DataError(f"{source.name}: {'; '.join(source.faults) or 'the header is damaged'}")
+    if faults or source.faults:
+        line = first_fault or stretch.line + len(lines.start) - 1
+        place = f"line {line}{' of the decoded text' if source.is_hatanaka else ''}"
+        if faults > 1:
+            place += f" and {faults - 1} later place(s)"
+        cause = "; ".join(source.faults) or "damaged, miscounted or cut short"
+        count = f"{lost} satellite record(s) lost" if faults else "the rest is lost"
+        builder.warnings.append(f"{source.name}: {place}: {cause}; {count}")
+        builder.dropped["damaged or missing satellite records"] = lost
+    return header, builder.finish()

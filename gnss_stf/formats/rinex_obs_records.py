@@ -1,0 +1,194 @@
+"""Assign the lines of a stretch to epochs and satellites, and leave out what cannot be trusted.
+
+Damage can swallow an epoch line, or in RINEX 2 shift the lines against the list of satellites.
+A sound line is therefore kept only where its epoch and its satellite are certain.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss_stf.arrays import Bools, Floats, Ints
+from gnss_stf.formats.rinex_obs_epochs import Stretch
+from gnss_stf.formats.rinex_obs_fields import BLANK, DAMAGED, SOUND, Lines, scan_lines
+from gnss_stf.formats.rinex_obs_header import ANY_SYSTEM
+
+_ID_WIDTH = 3
+_LIST_COLUMN, _IDS_PER_LINE, _FIELDS_PER_LINE = 32, 12, 5  # RINEX 2
+_ONE_LINE = 1 << 20
+_SPACE, _ZERO, _A, _Z = b" 0AZ"
+_SHORT_DAMAGE_BYTES = 400
+
+
+@dataclass(frozen=True)
+class Records:
+    """The satellite records of a stretch."""
+
+    tag_gps_s: Floats
+    epoch: Ints
+    satellite: Ints
+    """The system's letter as an ASCII code, times 256, plus the number."""
+    lines: Ints
+    """The lines of each record, with -1 for one that is absent."""
+    fields_per_line: int
+    faults: list[tuple[int, int]]
+    """The line of each fault, and the number of records that it cost."""
+
+
+@dataclass(frozen=True)
+class _Epochs:
+    """Epoch k has its own line at `line[k]`, and those after it up to `stop[k]`."""
+
+    tag_gps_s: Floats
+    line: Ints
+    stop: Ints
+    count: Ints
+
+
+def find_records(stretch: Stretch) -> tuple[Lines, Records]:
+    """Read a stretch's lines and frame its records."""
+    is_old = stretch.header.version < 3
+    lines = scan_lines(stretch.text, 0 if is_old else _ID_WIDTH)
+    # The empty first line stands for an event with no lines, to which any strays belong.
+    offset, tag_gps_s, count = np.array([(0, np.nan, 0), *stretch.epochs]).T
+    line = np.searchsorted(lines.start, offset.astype(np.int64))
+    stop = np.append(line[1:], len(lines.start))
+    count = count.astype(np.int64)
+    is_data = ~np.isnan(tag_gps_s)
+    epochs = _Epochs(tag_gps_s[is_data], line[is_data], stop[is_data], count[is_data])
+    records = (_frame_2 if is_old else _frame_3)(stretch, lines, epochs)
+    for k in np.flatnonzero(~is_data & (line + count + 1 < stop)):
+        first = line[k] + count[k] + 1
+        if len(strays := np.flatnonzero(lines.state[first : stop[k]])):
+            records.faults.append((first + strays[0], -(-len(strays) // records.lines.shape[1])))
+    return lines, records
+
+
+def _frame_3(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
+    """RINEX 3 and 4: a record is one line, which starts with its satellite."""
+    epoch, place = _expand(epochs.stop - epochs.line - 1)
+    line = epochs.line[epoch] + 1 + place
+    filled = lines.state[line] != BLANK
+    epoch, line = epoch[filled], line[filled]
+    satellite = _satellites(stretch, lines, line, 0)
+    keep = (lines.state[line] == SOUND) & (satellite > 0)
+    start = np.searchsorted(epoch, np.arange(len(epochs.line) + 1))
+    irregular = np.diff(start) != epochs.count
+    irregular[epoch[~keep]] = True
+    faults = []
+    for k in np.flatnonzero(irregular):
+        own, count = slice(start[k], start[k + 1]), epochs.count[k]
+        sound = keep[own].copy()
+        lengths = lines.end[line[own]] - lines.start[line[own]]
+        keep[own][_certain(satellite[own], sound, lengths, count) :] = False
+        where = epochs.line[k] if sound.all() else line[own][sound.argmin()]
+        faults.append((where, max(count, len(sound)) - keep[own].sum()))
+    return Records(
+        epochs.tag_gps_s, epoch[keep], satellite[keep], line[keep, None], _ONE_LINE, faults
+    )
+
+
+def _certain(satellite: Ints, sound: Bools, lengths: Ints, count: int) -> int:
+    """Return how many of the lines after an epoch line surely belong to it."""
+    _, first_seen = np.unique(np.where(sound, satellite, 0), return_index=True)
+    is_repeat = sound.copy()
+    is_repeat[first_seen] = False
+    if not is_repeat.any():
+        # Damage as long as an epoch can leave the count right by chance.
+        is_short = lengths[~sound].sum() < max(_SHORT_DAMAGE_BYTES, lengths[sound].sum() / 2)
+        if sound.all() or (is_short and count in (len(sound), sound.sum())):
+            return len(sound)
+    return min(count, int((is_repeat | ~sound).argmax()))
+
+
+def _frame_2(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
+    """RINEX 2: the satellites are listed first, and only its place says whose a line is."""
+    height = max(1, -(-len(stretch.header.types.get(ANY_SYSTEM, ())) // _FIELDS_PER_LINE))
+    listing = np.maximum(1, -(-epochs.count // _IDS_PER_LINE))
+    is_regular = epochs.line + listing + epochs.count * height == epochs.stop
+    epoch, place = _expand(np.where(is_regular, epochs.count, 0))
+    listed_on = epochs.line[epoch] + place // _IDS_PER_LINE
+    body = ((epochs.line + listing)[epoch] + place * height)[:, None] + np.arange(height)
+    satellite = _satellites(stretch, lines, listed_on, _list_column(place))
+    is_regular[epoch[(satellite == 0) | (lines.state[body] == DAMAGED).any(axis=1)]] = False
+    keep = is_regular[epoch]
+    parts = [(epoch[keep], satellite[keep], body[keep])]
+    faults = []
+    for k in np.flatnonzero(~is_regular):
+        line = np.arange(epochs.line[k], epochs.stop[k])
+        is_cut = stretch.is_last and epochs.stop[k] == len(lines.start)
+        listed_on, body, fault = _realign(line, lines, epochs.count[k], height, is_cut)
+        satellite = _satellites(stretch, lines, listed_on, _list_column(np.arange(len(body))))
+        keep = (satellite > 0) & ~((lines.state[body] == DAMAGED) & (body >= 0)).any(axis=1)
+        parts.append((np.full(keep.sum(), k), satellite[keep], body[keep]))
+        if fault is not None or not keep.all():
+            held = max(epochs.count[k], np.count_nonzero(lines.state[line[listing[k] :]]) // height)
+            faults.append((line[0] if fault is None else fault, held - keep.sum()))
+    epoch, satellite, body = map(np.concatenate, zip(*parts, strict=True))
+    return Records(epochs.tag_gps_s, epoch, satellite, body, _FIELDS_PER_LINE, faults)
+
+
+def _realign(
+    line: Ints, lines: Lines, count: int, height: int, is_cut: bool
+) -> tuple[Ints, Ints, int | None]:
+    """Frame an odd RINEX 2 epoch: the line that lists each record, its lines, and the fault's."""
+    listing = max(1, -(-count // _IDS_PER_LINE))
+    filled = line[lines.state[line] != BLANK]
+    if len(line) >= 2 * (listing + count * height) - 1 and not lines.state[line[1::2]].any():
+        line = line[::2]  # A blank line follows every line.
+    listed_on = np.repeat(filled[:listing], _IDS_PER_LINE)
+    body = line[line > listed_on[-1]]
+    body = _without_spare_blanks(body, lines.state[body] == BLANK, count * height, height)
+    damaged = np.flatnonzero(lines.state[body[: count * height + 1]] == DAMAGED)
+    lengths = (lines.end[body] - lines.start[body])[damaged]
+    fault = int(body[damaged[0]]) if len(damaged) else int(line[0])
+    if len(body) == count * height and lengths.sum() < _SHORT_DAMAGE_BYTES:
+        return listed_on[:count], body.reshape(-1, height), fault if len(damaged) else None
+    if len(damaged):
+        certain = damaged[0] // height
+    elif is_cut and len(body) < count * height:
+        certain = -(-len(body) // height)  # The absent lines of the last record may be blank ones.
+        body = np.append(body, np.full(height, -1))
+    else:
+        certain = 0  # A line is lost or added, and nothing shows where.
+    return listed_on[:certain], body[: certain * height].reshape(-1, height), fault
+
+
+def _without_spare_blanks(body: Ints, is_blank: Bools, wanted: int, height: int) -> Ints:
+    """A blank line is data in RINEX 2. Spare ones are taken to lie between records."""
+    spare = len(body) - wanted
+    if spare <= 0 or is_blank.sum() < spare:
+        return body
+    if is_blank.sum() == spare:
+        return body[~is_blank]
+    kept: list[int] = []
+    for line, blank in zip(body.tolist(), is_blank.tolist(), strict=True):
+        if blank and spare and len(kept) % height == 0:
+            spare -= 1
+        else:
+            kept.append(line)
+    return np.array(kept, np.int64)
+
+
+def _list_column(place: Ints) -> Ints:
+    return _LIST_COLUMN + _ID_WIDTH * (place % _IDS_PER_LINE)
+
+
+def _satellites(stretch: Stretch, lines: Lines, line: Ints, column: Ints | int) -> Ints:
+    """Read satellite names such as G05, "G 5" and " 5". An unreadable one gives 0."""
+    at = lines.start[line] + column
+    letter, tens, units = (lines.text.take(at + k, mode="clip") for k in range(_ID_WIDTH))
+    own = stretch.header.system
+    letter[letter == _SPACE] = ord("G" if own == "M" else own)
+    tens[tens == _SPACE] = _ZERO
+    tens, units = tens - _ZERO, units - _ZERO  # Unsigned, so any other character gives above 9.
+    number = 10 * tens + units
+    readable = (letter >= _A) & (letter <= _Z) & (tens <= 9) & (units <= 9) & (number > 0)
+    readable &= at + _ID_WIDTH <= lines.end[line]
+    return (letter.astype(np.int64) * 256 + number) * readable
+
+
+def _expand(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of these sizes, return each member's group and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
