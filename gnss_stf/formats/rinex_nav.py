@@ -4,7 +4,6 @@ The lines become one matrix of characters, in which a record runs from a line th
 satellite to the next such line. Fields are read by column, for all records at once.
 """
 
-import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -12,29 +11,22 @@ from itertools import pairwise
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
-from gnss_stf.formats.rinex_nav_header import (
-    FIELD_WIDTH,
-    NavigationHeader,
-    parse_header,
-    read_fields,
-)
+from gnss_stf.formats.rinex_nav_fields import BLANK, read_head, read_values
+from gnss_stf.formats.rinex_nav_header import NavigationHeader, parse_header
+from gnss_stf.formats.rinex_nav_messages import sort_messages
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
-from gnss_stf.satellites.observations import BEIDOU, GLONASS, GPS, QZSS, SYSTEMS
+from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS, SYSTEMS
 from gnss_stf.satellites.timescales import (
     GPS_MINUS_BEIDOU_S,
     WEEK_S,
-    calendar_seconds,
     gps_from_utc,
     leap_seconds,
 )
 
 _WIDTH = 80
-_BLANK = ord(" ")
 _DAMAGED = "damaged navigation records"
 _OTHER_SYSTEMS = {"S": "SBAS navigation records", "I": "NavIC navigation records"}
-_OTHER_MESSAGES = "navigation records of other message types"
-_MESSAGES = (b"LNAV", b"FDMA", b"INAV", b"FNAV", b"D1", b"D2")
 _SYSTEM_OF_LETTER = np.array([SYSTEMS.find(chr(code)) for code in range(256)])
 _KEPLER_NEEDS = [*range(col.IODE), *range(col.CRS, col.I_DOT + 1), col.HEALTH]
 _GLONASS_NEEDS = [col.AF0, col.AF1, 3, 4, 5, col.GLONASS_HEALTH, 7, 8, 9, 11, 12, 13]
@@ -61,7 +53,8 @@ def parse_navigation(data: bytes, source: str) -> Ephemerides:
     if data.count(b"RINEX VERSION") > 1:
         later = range(opening + 1, len(lines))
         starts += [index for index in later if lines[index].startswith(b"RINEX VERSION", 60)]
-    parts, damaged_lines = [], []
+    parts: list[Ephemerides] = []
+    damaged_lines = []
     for start, end in pairwise([*starts, len(lines)]):
         if parts and not any(b"END OF HEADER" in line for line in lines[start:end]):
             damaged_lines.append(start + 1)
@@ -84,7 +77,7 @@ def parse_navigation(data: bytes, source: str) -> Ephemerides:
 
 def _body(lines: list[bytes], first_number: int) -> _Body:
     text = np.array(lines, f"S{_WIDTH}").view(np.uint8).reshape(-1, _WIDTH)
-    np.maximum(text, _BLANK, out=text)  # the padding, and control characters
+    np.maximum(text, BLANK, out=text)  # the padding, and control characters
     comment = (text[:, 60:67] == np.frombuffer(b"COMMENT", np.uint8)).all(axis=1)
     kept = np.flatnonzero((text.view(f"S{_WIDTH}")[:, 0] != b" " * _WIDTH) & ~comment)
     return _Body(text[kept], kept + first_number)
@@ -95,12 +88,13 @@ def _parse_body(
 ) -> tuple[Ephemerides, list[int]]:
     """Return the records, and the line on which each damaged one starts."""
     text = body.text
-    opens = (text[:, :2] != _BLANK).any(axis=1)
+    opens = (text[:, :2] != BLANK).any(axis=1)
     opens[:1] = True
     start = np.flatnonzero(opens)
     length = np.diff(start, append=len(text))
-    wanted, klobuchar, dropped = _read_announcements(text, start, length)
-    start, length = start[wanted], length[wanted]
+    messages = sort_messages(text, start, length)
+    start, length = start[messages.wanted], length[messages.wanted]
+    dropped = Counter({"navigation records of other message types": messages.others})
 
     lettered = text[start, 0] > ord("9")
     letter = np.where(lettered | (header.version >= 3), text[start, 0], header.system[0])
@@ -111,8 +105,8 @@ def _parse_body(
     system = _SYSTEM_OF_LETTER[letter]
     whole = (system >= 0) & np.where(system == GLONASS, (length == 4) | (length == 5), length == 8)
 
-    values, intact = _read_values(text, start[whole], length[whole], lettered[whole])
-    heads = [_read_head(line.tobytes()) for line in text[start[whole], :23]]
+    values, intact = read_values(text, start[whole], length[whole], lettered[whole])
+    heads = [read_head(line.tobytes()) for line in text[start[whole], :23]]
     prn, calendar_s = np.array(heads).reshape(-1, 2).T
     system = system[whole]
     prn = np.where((system == QZSS) & (prn > 92), prn - 92, prn)  # PRN 193 cut to two digits
@@ -120,72 +114,18 @@ def _parse_body(
     whole[whole] = intact
     records = _dated(system[intact], prn[intact], calendar_s[intact], values[intact], source)
 
+    klobuchar = list(messages.klobuchar)
     if len(records):
         middle_s = float(np.median(records.toc_gps_s))
         klobuchar += [[owner, middle_s, *terms] for owner, terms in header.klobuchar.items()]
     records = replace(
         records,
         klobuchar=np.array(klobuchar, float).reshape(-1, 10),
+        band_delays=np.array(messages.band_delays, float).reshape(-1, 4),
         dropped=dict(+dropped),
         warnings=_leap_second_warnings(header, records),
     )
     return records, body.number[start[~whole & ~foreign]].tolist()
-
-
-def _read_announcements(
-    text: Bytes, start: Ints, length: Ints
-) -> tuple[Bools, list[list[float]], Counter[str]]:
-    """Read RINEX 4's "> EPH G01 LNAV" lines, each of which names the record that follows.
-
-    Returns which records are to be read as ephemerides, the ionosphere, and what was skipped.
-    """
-    wanted = np.ones(len(start) + 1, bool)
-    klobuchar, dropped = [], Counter[str]()
-    announcing = text[start, 0] == ord(">")
-    followed = np.append(~announcing[1:], False) & (length == 1)
-    for index in np.flatnonzero(announcing).tolist():
-        line = text[start[index]].tobytes()
-        kind, letter, message = line[2:5], line[6:7], line[10:14].strip()
-        if kind == b"EPH":
-            wanted[index] = not followed[index]  # if nothing follows, it counts as damaged
-            if followed[index] and letter not in b"SI" and message not in _MESSAGES:
-                wanted[index + 1] = False
-                dropped[_OTHER_MESSAGES] += 1
-            continue
-        wanted[index] = False
-        if (kind, message, length[index]) == (b"ION", b"LNAV", 4) and letter in b"GJ":
-            first = start[index : index + 1] + 1
-            terms, intact = _read_values(text, first, np.array([3]), np.array([True]))
-            time_s = _read_head(b"G01" + text[first[0], 3:23].tobytes())[1]
-            if intact[0] and math.isfinite(time_s):
-                klobuchar.append([GPS if letter == b"G" else QZSS, time_s, *terms[0, :8]])
-    return wanted[:-1], klobuchar, dropped
-
-
-def _read_values(text: Bytes, start: Ints, length: Ints, lettered: Bools) -> tuple[Floats, Bools]:
-    """Return the records' numbers, and which records have no damaged field."""
-    line = np.arange(8)
-    lines = text[np.minimum(start[:, None] + line, len(text) - 1)]
-    lines[line >= length[:, None]] = _BLANK
-    # A system's letter shifts the fields by one column.
-    fields = np.where(lettered[:, None, None], lines[:, :, 4:], lines[:, :, 3:-1])
-    values, damaged = read_fields(fields.reshape(-1, 32, FIELD_WIDTH)[:, 1 : col.COLUMNS + 1])
-    return values, ~damaged.any(axis=1)
-
-
-def _read_head(head: bytes) -> tuple[int, float]:
-    """Return a record's satellite number and its time on its own system's clock face, or NaN."""
-    head = head[1:] if head[0] > ord("9") else head[:-1]
-    try:
-        prn, second = int(head[:2]), float(head[2:].split()[5])
-        year, month, day, hour, minute = map(int, head[2:].split()[:5])
-        if year < 100:
-            year += 1900 if year >= 80 else 2000
-        if prn > 0 and year >= 1980 and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61:
-            return prn, calendar_seconds(year, month, day, hour, minute, second)
-    except (ValueError, IndexError, OverflowError):
-        pass
-    return 0, math.nan
 
 
 def _has_needed_fields(values: Floats, system: Ints) -> Bools:

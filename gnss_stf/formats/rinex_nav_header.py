@@ -1,27 +1,15 @@
-"""The header of a RINEX navigation file, and the numbers that it and the records are made of."""
+"""The header of a RINEX navigation file."""
 
-import math
-import re
 from dataclasses import dataclass
 
-import numpy as np
-
-from gnss_stf.arrays import Bools, Bytes, Floats
 from gnss_stf.errors import DataError
+from gnss_stf.formats.rinex_nav_fields import to_number
 from gnss_stf.satellites.observations import GPS, QZSS
-
-FIELD_WIDTH = 19
 
 # RINEX 2 has one system a file, and names it by the file's type.
 _SYSTEM_OF_TYPE = {b"N": b"G", b"G": b"R", b"H": b"S", b"E": b"E", b"L": b"E", b"J": b"J",
                    b"Q": b"J", b"C": b"C"}  # fmt: skip
 _KLOBUCHAR_HALVES = {GPS: (b"GPSA", b"GPSB"), QZSS: (b"QZSA", b"QZSB")}
-# Fortran's D becomes E. A character that no number holds becomes one that float() refuses.
-_NUMERALS = bytes(
-    ord("E") if char in b"Dde" else char if char in b"0123456789+-.E " else ord("?")
-    for char in range(256)
-)
-_WHOLE_NUMBER = re.compile(rb" *[-+]?\d*\.\d*E[-+]\d\d+ *")
 
 
 @dataclass(frozen=True)
@@ -68,35 +56,6 @@ def parse_header(lines: list[bytes], source: str) -> NavigationHeader:
         elif label == b"LEAP SECONDS" and line[:6].strip().isdigit():
             leap_seconds = int(line[:6])
     raise DataError(f"{source}: the file ends within its header (no END OF HEADER)")
-
-
-def to_number(text: bytes) -> float:
-    """Read a Fortran number, or return NaN."""
-    try:
-        return float(text.translate(_NUMERALS))
-    except ValueError:
-        return math.nan
-
-
-def read_fields(characters: Bytes) -> tuple[Floats, Bools]:
-    """Read fields of shape (..., FIELD_WIDTH). Return the numbers, and which fields are damaged.
-
-    A blank field is NaN and not damaged. A number that stops short of its field's end was cut,
-    unless its exponent is complete.
-    """
-    text = characters.tobytes().translate(_NUMERALS)
-    fields = np.frombuffer(text, f"S{FIELD_WIDTH}")
-    filled = fields != b" " * FIELD_WIDTH
-    numbers = np.full(len(fields), np.nan)
-    try:
-        numbers[filled] = list(map(float, fields[filled].tolist()))
-    except ValueError:
-        numbers[filled] = list(map(to_number, fields[filled].tolist()))
-    for short in np.flatnonzero(filled & (characters[..., -1].ravel() == ord(" "))):
-        if not _WHOLE_NUMBER.fullmatch(fields[short]):
-            numbers[short] = np.nan
-    damaged = filled & ~np.isfinite(numbers)
-    return numbers.reshape(characters.shape[:-1]), damaged.reshape(characters.shape[:-1])
 
 
 def _four_numbers(text: bytes) -> list[float]:

@@ -9,6 +9,7 @@ from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, QZSS, SYS
 from gnss_stf.satellites.signals import BANDS, L1_HZ, NOMINAL_HZ, SPEED_OF_LIGHT_MPS
 
 _E1_HEALTH, _E5A_HEALTH, _E5B_HEALTH = 0o007, 0o070, 0o700
+_LAST_BEIDOU_2 = 18
 _LARGEST_DELAY_S = 2e-7  # anything above is a marker for "unknown"
 
 
@@ -21,6 +22,7 @@ def group_delays_m(ephemerides: Ephemerides) -> Floats:
 
     # GPS and QZSS (IS-GPS-200, 20.3.3.3.3.2)
     delay_s = gamma * first[:, None]
+    delay_s[:, 5] = first  # IS-GPS-705, 20.3.3.3.1.2, short of the term that only CNAV has
 
     # Galileo (OS SIS ICD, 5.1.5). E1 takes the BGD of the pair that the clock is for, and each
     # BGD gives the step from E1 to its own band. F/NAV has no BGD for E5b.
@@ -33,10 +35,17 @@ def group_delays_m(ephemerides: Ephemerides) -> Floats:
     beidou = system == BEIDOU
     delay_s[beidou | (system == GLONASS)] = 0.0
     delay_s[np.ix_(beidou, [1, 2])] = first[beidou, None]
-    delay_s[np.ix_(beidou, [5, 7, 8])] = second[beidou, None]
+    # BeiDou-3 has no B2I and repeats TGD1 there, which is up to 24 m off for its B2a and B2b.
+    second_generation = beidou & (ephemerides.prn <= _LAST_BEIDOU_2)
+    delay_s[second_generation, 7] = second[second_generation]
 
     # GLONASS's clock is for G1 (ICD 5.1, 4.4).
     delay_s[system == GLONASS, 2] = glonass[system == GLONASS]
+
+    stated = ephemerides.band_delays[np.abs(ephemerides.band_delays[:, 3]) < _LARGEST_DELAY_S]
+    for signal in np.unique(stated[:, :3], axis=0):  # these change by centimetres in a day
+        records = (system == signal[0]) & (ephemerides.prn == signal[1])
+        delay_s[records, int(signal[2])] = np.median(stated[(stated[:, :3] == signal).all(1), 3])
     return SPEED_OF_LIGHT_MPS * delay_s
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from gnss_stf.arrays import Bools, Floats
 from gnss_stf.errors import DataError
-from gnss_stf.satellites.bands import unhealthy_bands
-from gnss_stf.satellites.ephemerides import Ephemerides
+from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import SYSTEM_NAMES, SYSTEMS, Observations
 from gnss_stf.satellites.plausibility import in_semicircles, plausible
 from gnss_stf.satellites.selection import AFTER_TOE_S
 from gnss_stf.satellites.signals import signal_name
 from gnss_stf.satellites.states import (
     DROP_REASONS,
+    IMPLAUSIBLE,
     MISSING,
     STALE,
     USABLE,
@@ -33,7 +33,7 @@ def navigation_warnings(
         return ()
     return (
         *_gaps(observations, ephemerides, states),
-        *_rejections(observations, ephemerides),
+        *_rejections(observations, ephemerides, states),
         *_unknown_channels(observations, states),
     )
 
@@ -102,14 +102,19 @@ def _spans_apart(observations: Observations, ephemerides: Ephemerides) -> str | 
     return text
 
 
-def _rejections(observations: Observations, ephemerides: Ephemerides) -> Iterator[str]:
+def _rejections(
+    observations: Observations, ephemerides: Ephemerides, states: SatelliteStates
+) -> Iterator[str]:
+    """Report the implausible records that cost ranges, because no sound one could stand in."""
+    rows = states.status == IMPLAUSIBLE
+    if not rows.any():
+        return
+    lost = satellite_key(observations.system[rows], observations.prn[rows])
     rejected = ~plausible(ephemerides) & _near(observations, ephemerides)
-    rejected &= ~unhealthy_bands(ephemerides).all(axis=1)
+    rejected &= np.isin(satellite_key(ephemerides.system, ephemerides.prn), lost)
     semicircles = in_semicircles(ephemerides)
     pairs = np.column_stack([ephemerides.source, ephemerides.system])
     for source, system in np.unique(pairs[rejected], axis=0):
-        if system not in observations.system:
-            continue
         records = rejected & (pairs == (source, system)).all(axis=1)
         opening = f"{ephemerides.sources[source]}: left out"
         if semicircles[records].any():

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +16,9 @@ TOE, CIC, OMEGA0, CIS, I0, CRC, PERIGEE, OMEGA_DOT, I_DOT, DATA_SOURCE, WEEK = r
 ACCURACY, HEALTH, DELAY_1, DELAY_2, TRANSMISSION = range(23, 28)
 # GLONASS has AF0 and AF1, then three lines that open with km, km/s and km/s² along one axis.
 GLONASS_X, GLONASS_Y, GLONASS_Z = 3, 7, 11
-GLONASS_HEALTH, GLONASS_CHANNEL, GLONASS_DELAY = 6, 10, 16
+GLONASS_FRAME_TIME, GLONASS_HEALTH, GLONASS_CHANNEL, GLONASS_DELAY = 2, 6, 10, 16
+
+_BY_RECORD = ("system", "prn", "toc_gps_s", "toe_gps_s", "transmitted_gps_s", "values", "source")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Ephemerides:
     """The record's file, as an index into `sources`."""
     klobuchar: Floats = field(default_factory=lambda: np.empty((0, 10)))
     """One row for each set: its system, the GPS time that it is for, α0 to α3, β0 to β3."""
+    band_delays: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    """Group delays from the modern messages of RINEX 4: system, PRN, band, and seconds."""
     sources: tuple[str, ...] = ()
     """The files read, as the user named them."""
     dropped: Mapping[str, int] = field(default_factory=dict)
@@ -56,6 +60,10 @@ class Ephemerides:
         bits = self.flags(DATA_SOURCE)
         clock = bits & 0x300
         return (self.system == GALILEO) & ((clock == 0x100) | ((clock == 0) & (bits & 7 == 2)))
+
+    def subset(self, records: Bools | Ints) -> "Ephemerides":
+        """Keep these records, and all that belongs to no record."""
+        return replace(self, **{name: getattr(self, name)[records] for name in _BY_RECORD})
 
     def flags(self, column: int) -> Ints:
         """Return a column of bit fields as integers. A blank is 0 and nonsense has all bits set."""
@@ -88,6 +96,7 @@ def merge_ephemerides(parts: Sequence[Ephemerides]) -> Ephemerides:
         values=pooled("values", np.empty((0, COLUMNS))),
         source=np.concatenate([np.empty(0, np.int64), *renumbered]),
         klobuchar=pooled("klobuchar", np.empty((0, 10))),
+        band_delays=pooled("band_delays", np.empty((0, 4))),
         sources=sources,
         dropped=dict(sum((Counter(part.dropped) for part in parts), Counter[str]())),
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),

@@ -38,8 +38,8 @@ def broadcast_states(
         np.array(ephemerides.system, np.uint8),
         np.array(ephemerides.prn, np.uint8),
         ephemerides.toe_gps_s - ephemerides.toc_gps_s,
-        np.require(record, np.int64, "CW"),
-        np.require(since_toe_s, np.float64, "CW"),
+        np.require(record, np.int64, ["C", "W"]),
+        np.require(since_toe_s, np.float64, ["C", "W"]),
         np.full((len(ephemerides), 7), np.nan),
         (position, velocity, clock, drift),
     )
@@ -164,6 +164,7 @@ def _glonass(values: Floats, r: int, t: float, nodes: Floats) -> tuple[float, ..
     x, y, z = col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z
     lunisolar = (1e3 * v[x + 2], 1e3 * v[y + 2], 1e3 * v[z + 2])
     if n[6] != node:
+        state: tuple[float, ...]
         state = (1e3 * v[x], 1e3 * v[y], 1e3 * v[z], 1e3 * v[x + 1], 1e3 * v[y + 1], 1e3 * v[z + 1])
         for _ in range(int(abs(node))):
             state = _runge_kutta(state, lunisolar, math.copysign(_GLONASS_STEP_S, node))

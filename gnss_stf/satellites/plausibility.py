@@ -56,8 +56,10 @@ def _within_limits(ephemerides: Ephemerides) -> Bools:
     synchronous = (sqrt_a > 6400) & np.isin(system, (BEIDOU, QZSS))
     kepler &= (medium | synchronous) & (values[:, col.ECCENTRICITY] >= 0)
     kepler &= np.abs(ephemerides.toe_gps_s - ephemerides.toc_gps_s) < DAY_S
-    position_km = values[:, [col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z]].clip(-1e6, 1e6)
-    glonass &= np.abs(np.linalg.norm(position_km, axis=1) - 25_500) < 500
+    axes = np.array([col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z])
+    position_km, velocity_kmps = (values[:, axes + order].clip(-1e6, 1e6) for order in (0, 1))
+    glonass &= np.abs(np.linalg.norm(position_km, axis=1) - 25_500) < 300
+    glonass &= np.abs((position_km * velocity_kmps).sum(axis=1)) < 25_500 * 0.05  # near circular
     return np.where(system == GLONASS, glonass, kepler)
 
 

@@ -6,8 +6,8 @@ from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 
 # How long before and after its toe a record may serve, in the order of SYSTEMS.
-BEFORE_TOE_S = 3600 * np.array([3.0, 1.0, 1.0, 2.0, 2.0])
-AFTER_TOE_S = 3600 * np.array([3.0, 1.0, 4.0, 2.0, 2.0])
+BEFORE_TOE_S = 3600 * np.array([3.0, 1.0, 2.0, 3.0, 2.5])
+AFTER_TOE_S = 3600 * np.array([3.0, 1.0, 4.5, 3.0, 2.5])
 
 _TWIN_GAP_S = 240.0  # an upload's toe is a few 16 s steps early; regular ones are 600 s apart
 _TIME_RANGE_S = 2.0**38  # beyond the year 9999, so that satellite and time fit in one sort key
