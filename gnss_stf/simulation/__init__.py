@@ -1,0 +1,1 @@
+"""Simulated drives: `drive.simulate(scenario.Scenario(...))`, then `files.write_drive`."""
