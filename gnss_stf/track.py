@@ -2,12 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymap3d
+from numpy.typing import NDArray
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.satellites.observations import SYSTEMS
+from gnss_stf.satellites.timescales import GPS_EPOCH, WEEK_S, leap_seconds
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Columns = dict[str, NDArray[Any]]
+
+
+def enu_axes(lat_deg: Floats, lon_deg: Floats) -> Floats:
+    """Return, for each place, the matrix that turns an ECEF vector into east, north and up."""
+    return np.stack(pymap3d.ecef2enuv(*np.eye(3), lat_deg[:, None], lon_deg[:, None]), axis=1)
+
+
+def rotate_covariance(axes: Floats, covariance: Floats) -> Floats:
+    """Return A·P·Aᵀ for each epoch."""
+    return axes @ covariance @ axes.transpose(0, 2, 1)
 
 
 @dataclass(frozen=True)
@@ -29,6 +48,12 @@ class Residuals:
     """The posterior mean of δ·u. NaN for the methods that have no skew."""
     weight: Floats
     """The posterior mean of λ. The gated EKF gives 1 or 0."""
+
+    @property
+    def satellite(self) -> NDArray[np.str_]:
+        """The RINEX name of each row's satellite, such as G05."""
+        keys, index = np.unique(self.system.astype(int) * 256 + self.prn, return_inverse=True)
+        return np.array([f"{SYSTEMS[key // 256]}{key % 256:02d}" for key in keys], str)[index]
 
 
 @dataclass(frozen=True)
@@ -75,6 +100,66 @@ class Track:
     def __len__(self) -> int:
         return len(self.gps_time_s)
 
+    @cached_property
+    def geodetic(self) -> Floats:
+        """Columns: latitude and longitude in degrees, height above the ellipsoid in metres."""
+        return np.column_stack(pymap3d.ecef2geodetic(*self.position_ecef_m.T))
+
+    @cached_property
+    def _axes(self) -> Floats:
+        return enu_axes(self.geodetic[:, 0], self.geodetic[:, 1])
+
+    @property
+    def velocity_enu_mps(self) -> Floats:
+        """The velocity along each row's own east, north and up."""
+        return np.einsum("nij,nj->ni", self._axes, self.velocity_ecef_mps)
+
+    @property
+    def position_covariance_enu_m2(self) -> Floats:
+        """The position's covariance along each row's own east, north and up."""
+        return rotate_covariance(self._axes, self.position_covariance_m2)
+
+    @property
+    def velocity_covariance_enu_m2ps2(self) -> Floats:
+        """The velocity's covariance along each row's own east, north and up."""
+        return rotate_covariance(self._axes, self.velocity_covariance_m2ps2)
+
+    def time_columns(self) -> Columns:
+        """Return `gps_week`, `gps_tow` and `utc`, to the millisecond."""
+        # Rounded once, before it is split, so that 59.9996 s carries into the minute and the week.
+        gps_ms = np.rint(self.gps_time_s * 1000).astype(np.int64)
+        week, tow_ms = np.divmod(gps_ms, WEEK_S * 1000)
+        utc_ms = gps_ms - 1000 * leap_seconds(gps_ms / 1000)
+        utc = np.datetime64(GPS_EPOCH, "ms") + utc_ms.astype("timedelta64[ms]")
+        return {"gps_week": week, "gps_tow": tow_ms / 1000, "utc": utc}
+
+    def columns(self) -> Columns:
+        """Return the columns of the CSV track as arrays, by name."""
+        covariance = self.position_covariance_enu_m2
+        sd_e, sd_n, sd_u = np.sqrt(np.einsum("nii->in", covariance))
+
+        def named(names: str, table: Floats) -> Columns:
+            return dict(zip(names.split(), table.T, strict=True))
+
+        return {
+            **self.time_columns(),
+            **named("lat_deg lon_deg height_m", self.geodetic),
+            **named("vel_e_mps vel_n_mps vel_u_mps", self.velocity_enu_mps),
+            "sd_e_m": sd_e,
+            "sd_n_m": sd_n,
+            "sd_u_m": sd_u,
+            "corr_en": covariance[:, 0, 1] / (sd_e * sd_n),
+            "satellites": self.satellites,
+            "status": np.where(self.is_fix, "fix", "coast"),
+            **named("x_ecef_m y_ecef_m z_ecef_m", self.position_ecef_m),
+            "clock_m": self.clock_m,
+            "drift_mps": self.drift_mps,
+            **named("gdop pdop hdop vdop", self.dop),
+        }
+
     def to_dataframe(self) -> "pd.DataFrame":
-        """Return the columns of the CSV track."""
-        raise NotImplementedError
+        """Return the columns of the CSV track, with `utc` as timestamps that know their zone."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.columns())
+        return frame.assign(utc=frame["utc"].dt.tz_localize("UTC"))

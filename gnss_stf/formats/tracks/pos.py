@@ -1,0 +1,50 @@
+"""The track as RTKLIB's geodetic solution file, in GPS time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gnss_stf.arrays import Floats
+from gnss_stf.formats.tracks.text import PROGRAM, format_rows, printable
+from gnss_stf.satellites.timescales import GPS_EPOCH
+from gnss_stf.track import Track
+
+_COLUMN_LINE = (
+    "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)"
+    "   sdu(m)  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio    vn(m/s)    ve(m/s)    vu(m/s)"
+    "      sdvn      sdve      sdvu     sdvne     sdveu     sdvun\n"
+)
+# Q is always 5, single point: RTKLIB 2.4's tools have no colour for dead reckoning.
+_ROW = (
+    "%s %14.9f %14.9f %10.4f   5 %3d" + " %8.4f" * 6 + "   0.00    0.0"
+    + " %10.5f" * 3 + " %9.5f" * 6 + "\n"
+)  # fmt: skip
+_FILES_NAMED = 50  # RTKLIB looks for the column line in the first 100 lines
+
+
+def _signed_roots(covariance_enu: Floats) -> Floats:
+    """Return the rows n, e, u, ne, eu, un, each as sign(c)·√|c|."""
+    terms = covariance_enu[:, (1, 0, 2, 1, 0, 2), (1, 0, 2, 0, 2, 1)].T
+    return np.sign(terms) * np.sqrt(np.abs(terms))
+
+
+def track_pos(track: Track) -> Iterator[str]:
+    """Spell a track as RTKLIB does, velocities included."""
+    info = track.info
+    yield f"% program   : {PROGRAM}\n"
+    for name in (*info.observation_files, *info.navigation_files)[:_FILES_NAMED]:
+        yield f"% inp file  : {printable(name)}\n"
+    yield f"% estimator : {info.estimator}\n%\n"
+    yield "% (lat/lon/height=WGS84/ellipsoidal,Q=5:single,ns=# of satellites,0:coasting)\n"
+    yield _COLUMN_LINE
+    since_epoch = np.rint(track.gps_time_s * 1000).astype("timedelta64[ms]")
+    stamps = np.datetime_as_string(np.datetime64(GPS_EPOCH, "ms") + since_epoch)
+    columns = [
+        np.strings.replace(np.strings.replace(stamps, "-", "/"), "T", " "),
+        *track.geodetic.T,
+        track.satellites,
+        *_signed_roots(track.position_covariance_enu_m2),
+        *track.velocity_enu_mps.T[[1, 0, 2]],
+        *_signed_roots(track.velocity_covariance_enu_m2ps2),
+    ]
+    yield from format_rows(_ROW, columns)

@@ -1,0 +1,54 @@
+"""Write a track, in the format that the file's extension names."""
+
+from collections.abc import Callable, Collection, Iterable
+from os import PathLike
+from pathlib import Path
+
+from gnss_stf.errors import UsageError
+from gnss_stf.formats.output import atomic_write
+from gnss_stf.formats.tracks.markup import track_gpx, track_kml
+from gnss_stf.formats.tracks.nmea import track_nmea
+from gnss_stf.formats.tracks.pos import track_pos
+from gnss_stf.formats.tracks.tables import residuals_csv, track_csv, track_geojson
+from gnss_stf.track import Track
+
+TRACK_FORMATS: dict[str, Callable[[Track], Iterable[str]]] = {
+    ".csv": track_csv,
+    ".pos": track_pos,
+    ".gpx": track_gpx,
+    ".kml": track_kml,
+    ".geojson": track_geojson,
+    ".nmea": track_nmea,
+}
+_COMPRESSIONS = (".gz", ".z", ".bz2", ".zip")
+
+
+def checked_extension(path: str | PathLike[str], known: Collection[str]) -> str:
+    """Return a file's extension in lower case, or raise UsageError if it is not a known one."""
+    extension = Path(path).suffix.lower()
+    if extension not in known:
+        raise UsageError(f"{path}: the extension picks the format; use {', '.join(known)}")
+    return extension
+
+
+def default_track_path(observation_file: str, estimator: str) -> Path:
+    """Return `<stem>.<estimator>.csv`. The stem of rover.obs.gz is that of rover.obs."""
+    name = Path(observation_file)
+    if name.suffix.lower() in _COMPRESSIONS:
+        name = name.with_suffix("")
+    return Path(f"{name.stem}.{estimator}.csv")
+
+
+def write_track(track: Track, path: str | PathLike[str]) -> None:
+    """Write a track as .csv, .pos, .gpx, .kml, .geojson or .nmea, whole or not at all."""
+    _write(TRACK_FORMATS[checked_extension(path, TRACK_FORMATS)](track), path)
+
+
+def write_residuals(track: Track, path: str | PathLike[str]) -> None:
+    """Write a CSV row for every range: direction, C/N0, residual, excess path and weight."""
+    _write(residuals_csv(track), path)
+
+
+def _write(pieces: Iterable[str], path: str | PathLike[str]) -> None:
+    with atomic_write(Path(path), binary=True) as file:
+        file.writelines(piece.encode() for piece in pieces)
