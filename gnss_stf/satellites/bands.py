@@ -4,11 +4,13 @@ import numpy as np
 
 from gnss_stf.arrays import Bools, Floats
 from gnss_stf.satellites import ephemerides as col
-from gnss_stf.satellites.ephemerides import Ephemerides
+from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, QZSS, SYSTEMS
+from gnss_stf.satellites.selection import choose_records
 from gnss_stf.satellites.signals import BANDS, L1_HZ, NOMINAL_HZ, SPEED_OF_LIGHT_MPS
 
 _E1_HEALTH, _E5A_HEALTH, _E5B_HEALTH = 0o007, 0o070, 0o700
+_SAME_TIME_S = 1800.0
 _LAST_BEIDOU_2 = 18
 _LARGEST_DELAY_S = 2e-7  # anything above is a marker for "unknown"
 
@@ -25,10 +27,11 @@ def group_delays_m(ephemerides: Ephemerides) -> Floats:
     delay_s[:, 5] = first  # IS-GPS-705, 20.3.3.3.1.2, short of the term that only CNAV has
 
     # Galileo (OS SIS ICD, 5.1.5). E1 takes the BGD of the pair that the clock is for, and each
-    # BGD gives the step from E1 to its own band. F/NAV has no BGD for E5b.
+    # BGD gives the step from E1 to its own band. F/NAV has no BGD for E5b, and neither for E6.
     fnav = ephemerides.is_fnav
     e5a, e5b = first, np.where(fnav, first, second)
-    steps = np.column_stack([e5a] * 7 + [e5b] + [(e5a + e5b) / 2] * 2)
+    steps = np.zeros_like(gamma)
+    steps[:, 5], steps[:, 7], steps[:, 8] = e5a, e5b, (e5a + e5b) / 2
     delay_s[system == GALILEO] = (e5b[:, None] + (gamma - 1) * steps)[system == GALILEO]
 
     # BeiDou's clock is for B3 (BDS-SIS-ICD-B1I, 5.2.4.10). TGD1 is for B1I, TGD2 for B2I.
@@ -63,6 +66,12 @@ def unhealthy_bands(ephemerides: Ephemerides) -> Bools:
     glonass = system == GLONASS
     flags = np.where(glonass, ephemerides.flags(col.GLONASS_HEALTH), ephemerides.flags(col.HEALTH))
     unhealthy = flags[:, None] & masks[np.where(ephemerides.is_fnav, -1, system.astype(int))] != 0
+    # I/NAV does not speak of E5a, so the F/NAV record of the same time is heard as well.
+    inav = np.flatnonzero((system == GALILEO) & ~ephemerides.is_fnav)
+    toe_s, key = ephemerides.toe_gps_s, satellite_key(system, ephemerides.prn)
+    twin = choose_records(ephemerides, ephemerides.is_fnav, key[inav], toe_s[inav])
+    warned = (twin >= 0) & (np.abs(toe_s[twin] - toe_s[inav]) <= _SAME_TIME_S) & unhealthy[twin, 5]
+    unhealthy[np.ix_(inav[warned], [5, 8])] = True
     # Galileo's "no accuracy prediction available" is written as −1, or as the index 255.
     accuracy_m = ephemerides.values[:, col.ACCURACY]
     unhealthy[(system == GALILEO) & ((accuracy_m < 0) | (accuracy_m >= 255))] = True

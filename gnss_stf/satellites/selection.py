@@ -9,6 +9,7 @@ from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 BEFORE_TOE_S = 3600 * np.array([3.0, 1.0, 2.0, 3.0, 2.5])
 AFTER_TOE_S = 3600 * np.array([3.0, 1.0, 4.5, 3.0, 2.5])
 
+_INAV_PREFERENCE_S = 1800.0
 _TWIN_GAP_S = 240.0  # an upload's toe is a few 16 s steps early; regular ones are 600 s apart
 _TIME_RANGE_S = 2.0**38  # beyond the year 9999, so that satellite and time fit in one sort key
 
@@ -18,15 +19,17 @@ def choose_records(
 ) -> Ints:
     """Return the record for each satellite key and time, or −1 if no candidate is fresh enough.
 
-    The one that has used up the smallest share of its age limit wins. Galileo's F/NAV serves
-    only where no I/NAV does, since their clocks differ.
+    The one that has used up the smallest share of its age limit wins. Galileo's two messages
+    have different clocks, so I/NAV is kept to unless F/NAV is fresher by more than half an hour.
     """
     fnav = ephemerides.is_fnav
     record = _freshest(ephemerides, candidates & ~fnav, key, gps_time_s)
-    unserved = np.flatnonzero(record < 0)
-    record[unserved] = _freshest(
-        ephemerides, candidates & fnav, key[unserved], gps_time_s[unserved]
-    )
+    toe_s = np.append(ephemerides.toe_gps_s, np.inf)
+    age_s = np.abs(gps_time_s - toe_s[record])
+    aged = np.flatnonzero(age_s > _INAV_PREFERENCE_S)
+    other = _freshest(ephemerides, candidates & fnav, key[aged], gps_time_s[aged])
+    fresher = np.abs(gps_time_s[aged] - toe_s[other]) + _INAV_PREFERENCE_S < age_s[aged]
+    record[aged[fresher]] = other[fresher]
     return record
 
 

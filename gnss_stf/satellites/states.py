@@ -25,10 +25,10 @@ DROP_REASONS = (
     "ranges with a stale ephemeris",
     "ranges with an implausible ephemeris",
     "ranges from an unhealthy satellite",
-    "ranges on an unknown band",
+    "ranges on an unsupported band",
     "ranges of impossible length",
 )
-USABLE, MISSING, STALE, IMPLAUSIBLE, UNHEALTHY, UNKNOWN_BAND, IMPOSSIBLE = range(len(DROP_REASONS))
+USABLE, MISSING, STALE, IMPLAUSIBLE, UNHEALTHY, UNSUPPORTED, IMPOSSIBLE = range(len(DROP_REASONS))
 
 _USUAL_CODES_M = (1.5e7, 5e7)
 _LONGEST_CODE_M = 1e10  # RINEX's field holds no more; it allows a receiver clock 33 s off
@@ -85,7 +85,8 @@ def satellite_states(observations: Observations, ephemerides: Ephemerides) -> Sa
     status = link_status[link]
     status[np.append(unhealthy, np.zeros(BANDS, bool))[cell]] = UNHEALTHY
     status[~(np.abs(observations.code_m) < _LONGEST_CODE_M)] = IMPOSSIBLE
-    status[np.isnan(frequency_hz)] = UNKNOWN_BAND
+    # GLONASS's CDMA bands have clock terms of their own: with the FDMA ones, G3 is 50 m off.
+    status[np.isnan(frequency_hz) | ((system == GLONASS) & (band > 2))] = UNSUPPORTED
     known = np.isfinite(frequency_hz) & (
         np.isfinite(channel) | (CHANNEL_STEP_HZ == 0)[system, band]
     )
