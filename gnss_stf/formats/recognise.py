@@ -8,7 +8,8 @@ from gnss_stf.formats.source import Source
 OBSERVATION, NAVIGATION, NETCDF, OTHER = "observation", "navigation", "netcdf", "other"
 
 VERSION_LINE = re.compile(
-    rb"(?<![\d.])(\d{1,2}(?:\.\d{0,3})?) {2,20}([A-Za-z])(.{20,50})RINEX VERSION / TYPE(?!.*COMMENT)"
+    rb"(?<![\d.])(\d{1,2}(?:\.\d{0,3})?) {2,20}([A-Za-z])(.{20,50})"
+    rb"RINEX VERSION / TYPE(?!.*COMMENT)"
 )
 _RINEX_KINDS = {
     "O": OBSERVATION,
@@ -28,9 +29,12 @@ _SIGNS = [
      "or convert it to RINEX with android_rinex"),
     (rb"(?s)\xb5b[\x01\x02\x0a].{5,4000}?\xb5b[\x01\x02\x0a].{5,4000}?\xb5b[\x01\x02\x0a]",
      "is a u-blox raw log (UBX); " + _CONVBIN.format("ubx")),
-    (rb"(?s)\xaaD\x12\x1c.{5,9000}?\xaaD\x12\x1c", "is a NovAtel raw log; " + _CONVBIN.format("nov")),
-    (rb"(?s)\A\$@.{6,9000}?\$@", "is a Septentrio raw log (SBF); " + _CONVBIN.format("sbf")),
-    (rb"(?s)\A\xd3[\0-\3].{4,1030}?\xd3[\0-\3]", "is an RTCM 3 stream; " + _CONVBIN.format("rtcm3")),
+    (rb"(?s)\xaaD\x12\x1c.{5,9000}?\xaaD\x12\x1c",
+     "is a NovAtel raw log; " + _CONVBIN.format("nov")),
+    (rb"(?s)\A\$@.{6,9000}?\$@",
+     "is a Septentrio raw log (SBF); " + _CONVBIN.format("sbf")),
+    (rb"(?s)\A\xd3[\0-\3].{4,1030}?\xd3[\0-\3]",
+     "is an RTCM 3 stream; " + _CONVBIN.format("rtcm3")),
     (rb"(?m)^\$G[A-Z]{4},", "is an NMEA log, which holds positions but no pseudoranges"),
     (rb"\A#[a-d][PV]\d{4}", "holds precise orbits (SP3), where broadcast ones are needed"),
     (rb"(?s)\A.{257}ustar", "is a tar archive; unpack it first"),

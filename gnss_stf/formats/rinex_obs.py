@@ -35,21 +35,22 @@ def read_observations(path: str | os.PathLike[str]) -> Observations:
 def parse_observations(source: Source) -> tuple[Header, Observations]:
     """Read an open observation file. The header is the one that the file starts with."""
     builder = None
-    first_fault, faults, lost = 0, 0, 0
+    line, first_fault, faults, lost = 0, 0, 0, 0
     for stretch in stretches(source):
         if builder is None:
             header, builder = stretch.header, ObservationBuilder(source.name, stretch.header)
         lines, records = find_records(stretch)
         builder.add(stretch.header, lines.fields, records)
+        line += stretch.header_lines
         if records.faults:
-            first_fault = first_fault or stretch.line + min(records.faults)[0]
+            first_fault = first_fault or line + min(records.faults)[0]
             faults += len(records.faults)
             lost += int(sum(count for _, count in records.faults))
+        line += len(lines.start) - 1
     if builder is None:
         raise DataError(f"{source.name}: {'; '.join(source.faults) or 'the header is damaged'}")
     if faults or source.faults:
-        line = first_fault or stretch.line + len(lines.start) - 1
-        place = f"line {line}{' of the decoded text' if source.is_hatanaka else ''}"
+        place = f"line {first_fault or line}{' of the decoded text' if source.is_hatanaka else ''}"
         if faults > 1:
             place += f" and {faults - 1} later place(s)"
         cause = "; ".join(source.faults) or "damaged, miscounted or cut short"

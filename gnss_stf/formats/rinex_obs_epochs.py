@@ -31,11 +31,12 @@ _END_OF_HEADER = re.compile(rb"END OF HEADER[ \t]*\n", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Stretch:
-    """Text that starts and ends with a line feed. Its first, empty line has the number `line`."""
+    """Text that starts and ends with a line feed, the first of which is not one of the file's."""
 
     header: Header
     text: bytes
-    line: int
+    header_lines: int
+    """How many lines of a header come between the stretch before and this one."""
     epochs: list[tuple[int, float, int]]
     """For each epoch line: the offset of its first byte, its GPS time, and its count of records.
 
@@ -47,23 +48,21 @@ class Stretch:
 def stretches(source: Source) -> Iterator[Stretch]:
     """Yield all of a file that follows its header. Files joined end to end bring their own."""
     header = None
-    line = 0
     for block, is_last in _blocks(source):
-        starts = [found.start() for found in _version_lines(block)]
+        starts = list(_header_starts(block))
         for start, stop in pairwise([0, *starts, len(block)]):
-            text = block[start:stop]
+            text, header_lines = block[start:stop], 0
             if start:
                 header, length = _read_header(text, source.name)
-                line += text.count(b"\n", 0, length)
+                header_lines = text.count(b"\n", 0, length)
                 text = b"\n" + text[length:]
             if header is not None:
-                whole = text if text.endswith(b"\n") else text + b"\n"
+                text += b"" if text.endswith(b"\n") else b"\n"
                 ends_file = is_last or stop < len(block)
-                for stretch in _split(Stretch(header, whole, line, [], ends_file), source.name):
+                whole = Stretch(header, text, header_lines, [], ends_file)
+                for stretch in _split(whole, source.name):
                     header = stretch.header
                     yield stretch
-            if stop < len(block) or not is_last:
-                line += text.count(b"\n") - 1
 
 
 def _blocks(source: Source) -> Iterator[tuple[bytes, bool]]:
@@ -87,12 +86,13 @@ def _blocks(source: Source) -> Iterator[tuple[bytes, bool]]:
     yield pending, True
 
 
-def _version_lines(block: bytes) -> Iterator[re.Match[bytes]]:
+def _header_starts(block: bytes) -> Iterator[int]:
     at = 1
     while (label := block.find(b"RINEX VERSION / TYPE", at)) >= 0:
         line_start = block.rfind(b"\n", max(0, label - 200), label) + 1
         if found := VERSION_LINE.search(block, max(at, line_start, label - 70), label + 200):
-            yield found
+            is_glued = block[line_start : found.start()].strip()  # to a line that was cut
+            yield found.start() if is_glued else max(at, line_start)
         at = found.end() if found else label + 1
 
 
@@ -120,7 +120,7 @@ def _epoch_pattern(version: float) -> re.Pattern[bytes]:
 
 def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
     """Find the epochs, and start a new stretch wherever an event changes the header."""
-    header, text, line = whole.header, whole.text, whole.line
+    header, text, header_lines = whole.header, whole.text, whole.header_lines
     pattern = _epoch_pattern(header.version)
     epochs: list[tuple[int, float, int]] = []
     begin, last_minute, minute_gps_s = 0, None, math.nan
@@ -145,10 +145,9 @@ def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
         epochs.append((at, math.nan, own))
         changed = with_records(header, lines, name)
         if changed != header:
-            yield Stretch(header, text[begin : stop + 1], line, epochs, False)
-            line += text.count(b"\n", begin, stop)
-            header, begin, epochs, last_minute = changed, stop, [], None
-    yield Stretch(header, text[begin:], line, epochs, whole.is_last)
+            yield Stretch(header, text[begin : stop + 1], header_lines, epochs, False)
+            header, header_lines, begin, epochs, last_minute = changed, 0, stop, [], None
+    yield Stretch(header, text[begin:], header_lines, epochs, whole.is_last)
 
 
 def _minute_gps_s(minute: bytes | None, header: Header) -> float:
