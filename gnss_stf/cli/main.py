@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from gnss_stf import __version__
+from gnss_stf.cli.info import info
 from gnss_stf.cli.run import run
 from gnss_stf.cli.simulate import simulate
 from gnss_stf.errors import GnssStfError, UsageError
@@ -21,6 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(info)
 app.command()(simulate)
 
 

@@ -20,8 +20,11 @@ from gnss_stf.formats.source import Source, open_sources
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 from gnss_stf.satellites.observations import Observations
 
-# Only a file so named is worth a warning when it is found beside others and cannot be used.
 _RINEX_NAME = re.compile(r"\.(\d\d[odnglpqcf]|rnx|crx|obs|nav)(\.(gz|z|bz2|xz|zip))?$", re.I)
+
+
+class _UnrelatedFileError(DataError):
+    """Neither content nor name suggests RINEX, so beside other files it needs no warning."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,6 @@ class Identity:
 
 def read_inputs(paths: Iterable[Any]) -> Inputs:
     """Read files, archives, folders, wildcards and georinex datasets."""
-    paths = list(paths)
     parts, skipped = read_parts(paths)
     observed = [part.record for part in parts if isinstance(part.record, Observations)]
     if not observed:
@@ -87,16 +89,16 @@ def read_parts(paths: Iterable[Any]) -> tuple[list[Part], list[str]]:
             parts += [Part(*found) for found in from_datasets(given, None)]
             continue
         files = expand_paths([given])
-        failures: list[tuple[str, DataError]] = []
+        failures: list[DataError] = []
         for file in files:
             if (real := os.path.realpath(file)) not in seen:
                 found = list(_read_file(file, failures))
                 parts += found
                 seen[real] = bool(found)
-        notable = [error for name, error in failures if _RINEX_NAME.search(name)]
+        notable = [error for error in failures if not isinstance(error, _UnrelatedFileError)]
         if not any(seen[os.path.realpath(file)] for file in files):
             if notable or len(failures) == 1:
-                raise notable[0] if notable else failures[0][1]
+                raise (notable or failures)[0]
             raise DataError(f"{os.fspath(given)}: holds no RINEX observation or navigation file")
         skipped += [f"skipped {error}" for error in notable]
     return parts, skipped
@@ -146,16 +148,18 @@ def _files_in(folder: str) -> list[str]:
     return sorted(filter(os.path.isfile, found))
 
 
-def _read_file(path: str, failures: list[tuple[str, DataError]]) -> Iterator[Part]:
+def _read_file(path: str, failures: list[DataError]) -> Iterator[Part]:
     try:
         with closing(open_sources(path)) as sources:
             for source in sources:
                 try:
                     yield from _read_source(source)
                 except DataError as error:
-                    failures.append((source.name, error))
+                    failures.append(error)
     except DataError as error:
-        failures.append((path, error))
+        failures.append(error)
+    except MemoryError:
+        raise DataError(f"{path}: there is not enough memory to read it") from None
 
 
 def _read_source(source: Source) -> list[Part]:
@@ -173,9 +177,8 @@ def _read_source(source: Source) -> list[Part]:
         from gnss_stf.formats.datasets import from_datasets, open_netcdf
 
         return [Part(*found) for found in from_datasets(open_netcdf(source), source.name)]
-    raise DataError(
-        f"{source.name}: not a RINEX observation or navigation file: it {content.remark}"
-    )
+    error = DataError if _RINEX_NAME.search(source.name) or source.faults else _UnrelatedFileError
+    raise error(f"{source.name}: not a RINEX observation or navigation file: it {content.remark}")
 
 
 def _identify(source: Source) -> list[Identity]:

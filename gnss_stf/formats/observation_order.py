@@ -27,6 +27,11 @@ ROW_COLUMNS: dict[str, Any] = {
 _SAME_RANGE_M = 0.01
 
 
+def counted(count: int, noun: str) -> str:
+    """Spell a count for a message: "1 epoch", "2 epochs"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def in_order(observations: Observations) -> Observations:
     """Sort the epochs of one file. Of a repeated epoch or record, the first one counts."""
     tag_gps_s, name = observations.tag_gps_s, observations.sources[0]
@@ -35,7 +40,9 @@ def in_order(observations: Observations) -> Observations:
     dropped = Counter(observations.dropped)
     if strays := int(is_stray.sum()):
         dropped["epochs with a time tag out of sequence"] = strays
-        warnings.append(f"{name}: left out {strays} epoch(s) whose time tag is out of sequence")
+        warnings.append(
+            f"{name}: left out {counted(strays, 'epoch')} with a time tag out of sequence"
+        )
     _, first_seen = np.unique(tag_gps_s[~is_stray], return_index=True)
     if (np.diff(first_seen) < 0).any():
         warnings.append(f"{name}: the epochs are not in order of time, and were sorted")

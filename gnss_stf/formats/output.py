@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from gnss_stf.errors import DataError, UsageError
+from gnss_stf.formats.inputs import expand_paths, identify
+from gnss_stf.formats.recognise import OTHER
 
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
@@ -16,7 +18,10 @@ _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 def check_writable(
     paths: Iterable[str | os.PathLike[str]], inputs: Iterable[str | os.PathLike[str]] = ()
 ) -> None:
-    """Fail before the work starts if an output cannot be written, or would replace an input."""
+    """Fail before the work starts if an output cannot be written, or would replace an input.
+
+    Of an input that is a folder or a wildcard, the observation and navigation files count.
+    """
     read = [Path(path) for path in inputs]
     written: list[Path] = []
     for path in map(Path, paths):
@@ -25,7 +30,7 @@ def check_writable(
                 raise UsageError(f"{path}: this is a folder; give the output a file name")
             if _is_stream(path):
                 continue
-            if any(_same_file(path, other) for other in read):
+            if _is_input(path, read):
                 raise UsageError(f"{path}: this is also an input; give the output another name")
             if any(_same_file(path, other) for other in written):
                 raise UsageError(f"{path}: two outputs have this name")
@@ -108,6 +113,16 @@ def _is_stream(path: Path) -> bool:
         return not stat.S_ISREG(path.stat().st_mode)
     except FileNotFoundError:
         return False
+
+
+def _is_input(path: Path, inputs: list[Path]) -> bool:
+    if any(_same_file(path, other) for other in inputs):
+        return True
+    groups = [other for other in inputs if not os.path.isfile(other)]  # noqa: PTH113 (can raise)
+    if not groups or not path.exists():
+        return False
+    is_among = any(_same_file(path, Path(file)) for file in expand_paths(groups))
+    return is_among and identify(path).kind != OTHER
 
 
 def _same_file(first: Path, second: Path) -> bool:

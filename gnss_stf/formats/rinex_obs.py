@@ -1,6 +1,6 @@
 """Read RINEX 2, 3 and 4 observation files.
 
-The reader is our own because georinex takes hundreds of times as long (benchmarks/speed.py).
+The reader is our own because georinex takes hundreds of times as long (benchmarks/reading.py).
 """
 
 import os
@@ -8,7 +8,7 @@ from contextlib import closing
 
 from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_builder import ObservationBuilder
-from gnss_stf.formats.observation_order import merge_observations
+from gnss_stf.formats.observation_order import counted, merge_observations
 from gnss_stf.formats.recognise import OBSERVATION, recognise
 from gnss_stf.formats.rinex_obs_epochs import stretches
 from gnss_stf.formats.rinex_obs_header import Header
@@ -52,9 +52,9 @@ def parse_observations(source: Source) -> tuple[Header, Observations]:
     if faults or source.faults:
         place = f"line {first_fault or line}{' of the decoded text' if source.is_hatanaka else ''}"
         if faults > 1:
-            place += f" and {faults - 1} later place(s)"
+            place += f" and {counted(faults - 1, 'later place')}"
         cause = "; ".join(source.faults) or "damaged, miscounted or cut short"
-        count = f"{lost} satellite record(s) lost" if faults else "the rest is lost"
+        count = f"{counted(lost, 'satellite record')} lost" if faults else "the rest is lost"
         builder.warnings.append(f"{source.name}: {place}: {cause}; {count}")
         builder.dropped["damaged or missing satellite records"] = lost
     return header, builder.finish()
