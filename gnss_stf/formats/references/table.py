@@ -1,0 +1,156 @@
+"""Find the table in a text: its separator, its header below any title, and its rows."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+from gnss_stf.formats.references.names import position_roles, role_of
+from gnss_stf.formats.references.numbers import decimal_mark, numbers
+from gnss_stf.formats.references.rows import LayoutError
+
+HEADER_LINES = 200
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_COMMENT = ("#", "%", "//")
+_STARTS_AS_NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
+
+Split = Callable[[str], list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that are of use, as text, by their role (see `names`)."""
+
+    names: dict[str, str]
+    cells: dict[str, Sequence[str]]
+    line: Sequence[int]
+    damaged_lines: list[int] = field(default_factory=list)
+
+
+def find_table(lines: list[str]) -> Table | None:
+    """Read the table under the first header that names a position, or one with no header."""
+    for number, line in enumerate(lines[:HEADER_LINES]):
+        for separator in _SEPARATORS:
+            names = _split_header(line.lstrip("#%/"), separator)
+            if position_roles([role_of(name) for name in names]):
+                table = read_rows(lines, number + 1, names, _splitter(separator))
+                may_be_prose = separator == " " or line.startswith(_COMMENT)
+                if len(table.line) > len(table.damaged_lines) or not may_be_prose:
+                    return table
+    return _headerless(lines)
+
+
+def read_rows(lines: list[str], start: int, names: list[str], split: Split) -> Table:
+    """Read the lines from index `start` on. One whose cells do not fit the names is damaged."""
+    roles = [role_of(name) for name in names]
+    position = position_roles(roles)
+    for role in (*position, "ellipsoidal", "height"):
+        if roles.count(role) > 1:
+            twins = " and ".join(n for n, r in zip(names, roles, strict=True) if r == role)
+            raise LayoutError(f"line {start}: the columns {twins} say the same; rename one")
+    wanted = {role: roles.index(role) for role in roles if role}
+    needed, first_axis = max(wanted.values()) + 1, wanted[position[0]]
+    columns: list[list[str]] = [[] for _ in wanted]
+    numbered, damaged = list[int](), list[int]()
+    for number, line in enumerate(lines[start:], start + 1):
+        if line.lstrip(' "').startswith(_COMMENT) or not line.strip(' \t,;|"\x1a\0'):
+            continue
+        cells = split(line)
+        if len(cells) == len(names) + 4 and position == ("lat", "lon"):
+            cells = _join_degrees_minutes_seconds(cells, wanted["lat"], wanted["lon"])
+        if not numbered and not any(map(_STARTS_AS_NUMBER.match, cells)):
+            continue  # units, or a rule under the header
+        fits = len(cells) >= needed and not any(cells[len(names) :])
+        if fits and number == len(lines):
+            fits = not _is_cut(cells, names, [*map(split, lines[start:-1][-20:])])
+        if not fits:
+            damaged.append(number)
+        elif cells[first_axis] != names[first_axis]:  # files that were joined repeat the header
+            numbered.append(number)
+            for column, index in zip(columns, wanted.values(), strict=True):
+                column.append(cells[index])
+    return Table(
+        names={role: names[index] for role, index in wanted.items()},
+        cells=dict(zip(wanted, columns, strict=True)),
+        line=numbered,
+        damaged_lines=damaged,
+    )
+
+
+def _splitter(separator: str) -> Split:
+    def split(line: str) -> list[str]:
+        cells: Iterable[str] = line.split(separator)
+        if '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            except csv.Error:
+                return []
+        return [cell.strip() for cell in cells]
+
+    return str.split if separator == " " else split
+
+
+def _split_header(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = re.sub(r"\s(?=[(\[])", "", line)  # a unit belongs to the name before it
+    return _splitter(separator)(line[:10_000])
+
+
+def _join_degrees_minutes_seconds(cells: list[str], *columns: int) -> list[str]:
+    """Between blanks, as in UrbanNav's files, each angle takes three cells."""
+    joined = list(cells)
+    for index in sorted(columns):
+        degrees, minutes, _ = angle = joined[index : index + 3]
+        if not (degrees.lstrip("+-").isdecimal() and minutes.isdecimal()):
+            return cells
+        joined[index : index + 3] = [" ".join(angle)]
+    return joined
+
+
+def _is_cut(cells: list[str], names: list[str], before: list[list[str]]) -> bool:
+    """Tell if a last line with no line end stops short, be it in the middle of a number."""
+
+    def decimals(row: list[str]) -> int:
+        return len(re.sub(r"^[^.,]*", "", row[-1]))
+
+    usual = {decimals(row) for row in before if row}
+    is_short = len(before) > 2 and len(usual) == 1 and decimals(cells) < min(usual)
+    return is_short or len(cells) < len(names)
+
+
+def _headerless(lines: list[str]) -> Table | None:
+    """Know week, seconds, position; date, time, position; and a lone position."""
+    for start, line in enumerate(lines[:HEADER_LINES]):
+        if not _STARTS_AS_NUMBER.match(line) or line.startswith(_COMMENT):
+            continue
+        for separator in _SEPARATORS:
+            cells = _splitter(separator)(line.strip().rstrip(separator))
+            if names := _names_by_content(cells):
+                table = read_rows(lines, start, names, _splitter(separator))
+                if len(names) > 3 or (len(table.line) == 1 and not table.damaged_lines):
+                    return table
+    return None
+
+
+def _names_by_content(cells: list[str]) -> list[str]:
+    values = numbers(cells, decimal_mark(cells[2:4] if len(cells) > 3 else cells))
+    if len(cells) in (2, 3):
+        time = []
+    elif len(cells) < 4:
+        return []
+    elif 0 < values[0] < 10_000 and values[0] % 1 == 0 and 0 <= values[1] <= 604_800:
+        time = ["week", "tow"]
+    elif ":" in cells[1]:
+        time = ["date", "time"]
+    elif ":" in cells[0]:
+        time = ["time"]
+    else:
+        return []
+    position = abs(values[len(time) :][:3])
+    if len(position) == 3 and 6e6 < sum(position**2) ** 0.5 < 7e6:
+        names = [*time, "x", "y", "z"]
+    elif all(position[:2] <= 360):
+        names = [*time, "lat", "lon", "height"]
+    else:
+        return []
+    return (names + [""] * len(cells))[: len(cells)]
