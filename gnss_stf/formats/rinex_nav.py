@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
-from gnss_stf.formats.rinex_nav_fields import BLANK, read_head, read_values
+from gnss_stf.formats.rinex_nav_fields import BLANK, read_heads, read_values
 from gnss_stf.formats.rinex_nav_header import NavigationHeader, parse_header
 from gnss_stf.formats.rinex_nav_messages import sort_messages
 from gnss_stf.satellites import ephemerides as col
@@ -106,8 +106,7 @@ def _parse_body(
     whole = (system >= 0) & np.where(system == GLONASS, (length == 4) | (length == 5), length == 8)
 
     values, intact = read_values(text, start[whole], length[whole], lettered[whole])
-    heads = [read_head(line.tobytes()) for line in text[start[whole], :23]]
-    prn, calendar_s = np.array(heads).reshape(-1, 2).T
+    prn, calendar_s = read_heads(text[start[whole]], lettered[whole])
     system = system[whole]
     prn = np.where((system == QZSS) & (prn > 92), prn - 92, prn)  # PRN 193 cut to two digits
     intact &= np.isfinite(calendar_s) & _has_needed_fields(values, system)
@@ -135,9 +134,7 @@ def _has_needed_fields(values: Floats, system: Ints) -> Bools:
     return np.where(system == GLONASS, given[:, _GLONASS_NEEDS].all(axis=1), kepler)
 
 
-def _dated(
-    system: Ints, prn: Floats, calendar_s: Floats, values: Floats, source: str
-) -> Ephemerides:
+def _dated(system: Ints, prn: Ints, calendar_s: Floats, values: Floats, source: str) -> Ephemerides:
     """Put the records' times on the GPS scale.
 
     The calendar date decides the week. The week field is ignored: writers disagree on its origin

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from gnss_stf.satellites.timescales import calendar_seconds
 
 FIELD_WIDTH = 19
 BLANK = ord(" ")
+_YEARS = range(1980, 3000)
 
 # Fortran's D becomes E. A character that no number holds becomes one that float() refuses.
 _NUMERALS = bytes(
@@ -60,16 +63,35 @@ def read_values(text: Bytes, start: Ints, length: Ints, lettered: Bools) -> tupl
     return values, np.asarray(~damaged.any(axis=1))
 
 
-def read_head(head: bytes) -> tuple[int, float]:
-    """Return a record's satellite number and its time on its own system's clock face, or NaN."""
-    head = head[1:] if head[0] > ord("9") else head[:-1]
+def read_heads(text: Bytes, lettered: Bools) -> tuple[Ints, Floats]:
+    """Return the satellite number and the time on its own system's clock face of each first line.
+
+    The time is NaN where either is damaged.
+    """
+    heads = np.where(lettered[:, None], text[:, 1:23], text[:, :22])
+    numbers, times = (part.tobytes() for part in (heads[:, :2], heads[:, 2:]))
+    prn = _each_once(read_prn, np.frombuffer(numbers, "S2")).astype(np.int64)
+    return prn, np.where(prn > 0, _each_once(read_time, np.frombuffer(times, "S20")), np.nan)
+
+
+def _each_once(read: Callable[[bytes], float], texts: np.ndarray) -> Floats:
+    return np.array(list(map(cache(read), texts.tolist())), float)
+
+
+def read_prn(text: bytes) -> int:
+    """Read a satellite's number, or return 0."""
+    return int(text) if text.strip().isdigit() else 0
+
+
+def read_time(text: bytes) -> float:
+    """Read year, month, day, hour, minute and second as calendar seconds, or return NaN."""
     try:
-        prn, second = int(head[:2]), float(head[2:].split()[5])
-        year, month, day, hour, minute = map(int, head[2:].split()[:5])
+        *whole, second = text.split()
+        year, month, day, hour, minute = map(int, whole)
         if year < 100:
             year += 1900 if year >= 80 else 2000
-        if prn > 0 and year >= 1980 and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61:
-            return prn, calendar_seconds(year, month, day, hour, minute, second)
-    except (ValueError, IndexError, OverflowError):
+        if year in _YEARS and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= float(second) < 61:
+            return calendar_seconds(year, month, day, hour, minute, float(second))
+    except (ValueError, OverflowError):
         pass
-    return 0, math.nan
+    return math.nan

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Ints
-from gnss_stf.formats.rinex_nav_fields import FIELD_WIDTH, read_head, read_values, to_number
+from gnss_stf.formats.rinex_nav_fields import (
+    FIELD_WIDTH,
+    read_prn,
+    read_time,
+    read_values,
+    to_number,
+)
 from gnss_stf.satellites.observations import SYSTEMS
 
 _LEGACY = (b"LNAV", b"FDMA", b"INAV", b"FNAV", b"D1", b"D2")
@@ -55,14 +61,14 @@ def sort_messages(text: Bytes, start: Ints, length: Ints) -> Messages:
         elif (kind, message, length[index]) == (b"ION", b"LNAV", 4) and letter in b"GJ":
             first = start[index : index + 1] + 1
             terms, intact = read_values(text, first, np.array([3]), np.array([True]))
-            time_s = read_head(b"G01" + text[first[0], 3:23].tobytes())[1]
+            time_s = read_time(text[first[0], 3:23].tobytes())
             if intact[0] and math.isfinite(time_s):
                 klobuchar.append([SYSTEMS.index(letter.decode()), time_s, *terms[0, :8]])
     return Messages(wanted, others, klobuchar, delays)
 
 
 def _band_delays(record: Bytes, message: bytes) -> list[list[float]]:
-    head = record[0, :23].tobytes()
+    head = record[0, :3].tobytes()
     lines, bands = _DELAYS.get((head[:1], message), (0, {}))
     if len(record) != lines:
         return []
@@ -71,7 +77,7 @@ def _band_delays(record: Bytes, message: bytes) -> list[list[float]]:
         text = record[line, 4 + FIELD_WIDTH * field :][:FIELD_WIDTH].tobytes()
         return to_number(text) if text[-1:].isdigit() else math.nan
 
-    satellite = [SYSTEMS.index(chr(head[0])), read_head(head)[0]]
+    satellite = [SYSTEMS.index(chr(head[0])), read_prn(head[1:3])]
     return [
         [*satellite, band, sum(sign * number(line, field) for line, field, sign in terms)]
         for band, terms in bands.items()

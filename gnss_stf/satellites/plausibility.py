@@ -5,6 +5,7 @@ import numpy as np
 from gnss_stf.arrays import Bools
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
+from gnss_stf.satellites.glonass import AXES
 from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS, SYSTEMS
 from gnss_stf.satellites.orbits import broadcast_states
 from gnss_stf.satellites.timescales import DAY_S
@@ -17,9 +18,7 @@ _KEPLER_LIMITS = {
     col.ECCENTRICITY: 0.25, col.SQRT_A: 6600, col.DELAY_1: 2e-7,
 }  # fmt: skip
 _GLONASS_LIMITS = {col.AF0: 2e-3, col.AF1: 1e-9} | {
-    axis + order: limit
-    for axis in (col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z)
-    for order, limit in enumerate((27_000, 5, 2e-8))
+    axis + order: limit for axis in AXES.tolist() for order, limit in enumerate((27_000, 5, 2e-8))
 }
 _INCLINATIONS_RAD = (0.8, 1.2)  # of every medium orbit: 46° to 69°
 _NEIGHBOUR_GAP_S = 4.1 * 3600
@@ -56,8 +55,7 @@ def _within_limits(ephemerides: Ephemerides) -> Bools:
     synchronous = (sqrt_a > 6400) & np.isin(system, (BEIDOU, QZSS))
     kepler &= (medium | synchronous) & (values[:, col.ECCENTRICITY] >= 0)
     kepler &= np.abs(ephemerides.toe_gps_s - ephemerides.toc_gps_s) < DAY_S
-    axes = np.array([col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z])
-    position_km, velocity_kmps = (values[:, axes + order].clip(-1e6, 1e6) for order in (0, 1))
+    position_km, velocity_kmps = (values[:, AXES + order].clip(-1e6, 1e6) for order in (0, 1))
     glonass &= np.abs(np.linalg.norm(position_km, axis=1) - 25_500) < 300
     glonass &= np.abs((position_km * velocity_kmps).sum(axis=1)) < 25_500 * 0.05  # near circular
     return np.where(system == GLONASS, glonass, kepler)
@@ -80,8 +78,9 @@ def _jumps(ephemerides: Ephemerides, possible: Bools) -> Bools:
 
     gap_s = np.diff(ephemerides.toe_gps_s[record])
     compared = (np.diff(key[record]) == 0) & (gap_s <= _NEIGHBOUR_GAP_S)
-    earlier = broadcast_states(ephemerides, np.where(compared, record[:-1], -1), gap_s / 2)[0]
-    later = broadcast_states(ephemerides, np.where(compared, record[1:], -1), -gap_s / 2)[0]
+    pairs = np.where(compared, [record[:-1], record[1:]], -1).ravel()
+    halfway_m = broadcast_states(ephemerides, pairs, np.append(gap_s, -gap_s) / 2)[0]
+    earlier, later = np.split(halfway_m, 2)
     meet = np.linalg.norm(earlier - later, axis=1) < _JUMP_M
     confirmed = np.append(meet, False) | np.append(False, meet)
     refuted = np.append(compared & confirmed[1:], False)

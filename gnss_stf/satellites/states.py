@@ -9,12 +9,13 @@ from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.bands import group_delays_m, unhealthy_bands
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import GLONASS, Observations
-from gnss_stf.satellites.orbits import broadcast_states
+from gnss_stf.satellites.orbits import broadcast_states, clock_terms
 from gnss_stf.satellites.plausibility import plausible
 from gnss_stf.satellites.selection import choose_records
 from gnss_stf.satellites.signals import (
     BANDS,
     CHANNEL_STEP_HZ,
+    NOMINAL_HZ,
     SPEED_OF_LIGHT_MPS,
     carrier_frequency_hz,
 )
@@ -32,6 +33,9 @@ USABLE, MISSING, STALE, IMPLAUSIBLE, UNHEALTHY, UNSUPPORTED, IMPOSSIBLE = range(
 
 _USUAL_CODES_M = (1.5e7, 5e7)
 _LONGEST_CODE_M = 1e10  # RINEX's field holds no more; it allows a receiver clock 33 s off
+_UNSUPPORTED_BANDS = np.isnan(NOMINAL_HZ)
+# GLONASS's CDMA bands have clock terms of their own: with the FDMA ones, G3 is 50 m off.
+_UNSUPPORTED_BANDS[GLONASS, 3:] = True
 
 
 @dataclass(frozen=True)
@@ -73,23 +77,24 @@ def satellite_states(observations: Observations, ephemerides: Ephemerides) -> Sa
     record, link_status = _records(ephemerides, unhealthy, row_key[first_row], tag_s)
     travel_s = _timing_code_m(observations.code_m, link, first_row) / SPEED_OF_LIGHT_MPS
     since_toe_s = tag_s - _take(ephemerides.toe_gps_s, record, 0.0) - travel_s
-    since_toc_s = since_toe_s + _take(ephemerides.toe_gps_s - ephemerides.toc_gps_s, record, 0.0)
-    af0, af1 = (_take(ephemerides.values[:, term], record, 0.0) for term in (col.AF0, col.AF1))
-    orbit = broadcast_states(ephemerides, record, since_toe_s - af0 - af1 * since_toc_s)
+    # The code dates the transmission by the satellite's clock, which is up to a millisecond off.
+    offset_m, rate_mps = (_take(term, record, 0.0) for term in clock_terms(ephemerides)[:2])
+    since_toe_s -= (offset_m + rate_mps * since_toe_s) / SPEED_OF_LIGHT_MPS
+    orbit = broadcast_states(ephemerides, record, since_toe_s)
 
-    system = observations.system
     band = np.where(observations.band < BANDS, observations.band, 0)
-    cell = np.where(record >= 0, record * BANDS, -BANDS)[link] + band
-    channel = _glonass_channels(observations, ephemerides, record, first_row)[link]
-    frequency_hz = carrier_frequency_hz(system, band, channel)
+    signal = observations.system * np.intp(BANDS) + band
+    cell = (record * BANDS)[link] + band  # record −1 finds what is appended below
+    frequency_hz, known = NOMINAL_HZ.take(signal), np.isfinite(NOMINAL_HZ).take(signal)
+    fdma = np.flatnonzero((CHANNEL_STEP_HZ != 0).take(signal))
+    channel = _glonass_channels(observations, ephemerides, record[link[fdma]], fdma)
+    frequency_hz[fdma] = carrier_frequency_hz(observations.system[fdma], band[fdma], channel)
+    known[fdma] = np.isfinite(channel)
+
     status = link_status[link]
     status[np.append(unhealthy, np.zeros(BANDS, bool))[cell]] = UNHEALTHY
     status[~(np.abs(observations.code_m) < _LONGEST_CODE_M)] = IMPOSSIBLE
-    # GLONASS's CDMA bands have clock terms of their own: with the FDMA ones, G3 is 50 m off.
-    status[np.isnan(frequency_hz) | ((system == GLONASS) & (band > 2))] = UNSUPPORTED
-    known = np.isfinite(frequency_hz) & (
-        np.isfinite(channel) | (CHANNEL_STEP_HZ == 0)[system, band]
-    )
+    status[_UNSUPPORTED_BANDS.take(signal)] = UNSUPPORTED
     return SatelliteStates(
         *orbit,
         record=record,
@@ -141,20 +146,20 @@ def _timing_code_m(code_m: Floats, link: Ints, first_row: Ints) -> Floats:
 
 
 def _glonass_channels(
-    observations: Observations, ephemerides: Ephemerides, record: Ints, first_row: Ints
+    observations: Observations, ephemerides: Ephemerides, record: Ints, rows: Ints
 ) -> Floats:
-    """Return each link's channel from the observations' header, else from its record, or NaN.
+    """Return each row's channel from the observations' header, else from its record, or NaN.
 
     Some writers put 0 in every record for want of the channel, and some write it unsigned.
     """
     channel = ephemerides.values[:, col.GLONASS_CHANNEL]
     channel = np.where(channel > 128, channel - 256, channel)
-    valid = (ephemerides.system == GLONASS) & np.isin(channel, np.arange(-7, 25))
-    if not channel[valid].any() and len(np.unique(ephemerides.prn[valid])) > 2:
+    valid = (ephemerides.system == GLONASS) & (channel >= -7) & (channel <= 24)
+    if not channel[valid].any() and len(set(ephemerides.prn[valid].tolist())) > 2:
         valid[:] = False
     by_slot = np.full(256, np.nan)
     for slot, number in observations.glonass_channels.items():
         by_slot[slot] = number
-    in_header = by_slot[observations.prn[first_row]]
+    in_header = by_slot[observations.prn[rows]]
     in_record = _take(np.where(valid, channel, np.nan), record, np.nan)
     return np.where(np.isnan(in_header), in_record, in_header)

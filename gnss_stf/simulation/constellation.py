@@ -10,8 +10,10 @@ import numpy as np
 from gnss_stf.arrays import Floats
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
+from gnss_stf.satellites.glonass import AXES
+from gnss_stf.satellites.kepler import GRAVITY_M3PS2, ROTATION_RADPS
 from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, GPS, QZSS
-from gnss_stf.satellites.orbits import GRAVITY_M3PS2, ROTATION_RADPS, broadcast_states
+from gnss_stf.satellites.orbits import broadcast_states
 from gnss_stf.satellites.timescales import GPS_MINUS_BEIDOU_S, WEEK_S, gps_from_utc, utc_from_gps
 
 KLOBUCHAR = (1.863e-8, 7.451e-9, -1.192e-7, 5.960e-8, 1.229e5, 0.0, -2.621e5, 1.966e5)
@@ -129,9 +131,8 @@ def _glonass(rng: np.random.Generator, span_s: tuple[float, float]) -> Ephemerid
     position = radius_m * on_circle(argument)
     velocity = np.sqrt(GRAVITY_M3PS2[GLONASS] / radius_m) * on_circle(argument + np.pi / 2)
     velocity -= np.cross([0, 0, ROTATION_RADPS[GLONASS]], position)
-    axes = np.array([col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z])
     for k, step_s in enumerate(np.diff(toe_s, append=toe_s[-1])):
-        values[k][:, axes], values[k][:, axes + 1] = position / 1e3, velocity / 1e3
+        values[k][:, AXES], values[k][:, AXES + 1] = position / 1e3, velocity / 1e3
         latest = _records(GLONASS, 1, toe_s[k : k + 1], values[k : k + 1])
         position, velocity, *_ = broadcast_states(latest, np.arange(count), np.full(count, step_s))
     return _records(GLONASS, 1, toe_s, values)
