@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 Columns = dict[str, NDArray[Any]]
 
+REFLECTED_M = 5.0
+"""A range counts as reflected above this excess path. Less is within a direct range's errors."""
+
 
 def enu_axes(lat_deg: Floats, lon_deg: Floats) -> Floats:
     """Return, for each place, the matrix that turns an ECEF vector into east, north and up."""
@@ -48,6 +51,11 @@ class Residuals:
     """The posterior mean of δ·u. NaN for the methods that have no skew."""
     weight: Floats
     """The posterior mean of λ. The gated EKF gives 1 or 0."""
+
+    @property
+    def is_reflected(self) -> Bools:
+        """False throughout for the methods that have no skew."""
+        return self.excess_path_m > REFLECTED_M
 
     @property
     def satellite(self) -> NDArray[np.str_]:

@@ -9,6 +9,8 @@ from typing import Annotated
 import typer
 
 from gnss_stf import __version__
+from gnss_stf.cli.compare import compare
+from gnss_stf.cli.evaluate import evaluate
 from gnss_stf.cli.info import info
 from gnss_stf.cli.run import run
 from gnss_stf.cli.simulate import simulate
@@ -22,6 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(run)
+app.command()(compare)
+app.command()(evaluate)
 app.command()(info)
 app.command()(simulate)
 

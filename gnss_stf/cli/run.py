@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Option
 
+from gnss_stf.cli.evaluation_options import OptionalReference, ReferenceReading, Reporting
 from gnss_stf.cli.options import Estimator, Files, Json, Settings, Span, expand_groups
-from gnss_stf.cli.printing import print_json, print_lines, print_warnings
+from gnss_stf.cli.printing import print_json, print_lines, print_table, print_warnings, progress
 
 Tracks = Annotated[
     list[Path] | None,
@@ -18,6 +19,10 @@ Tracks = Annotated[
         "  [default: <stem>.<estimator>.csv]",
     ),
 ]
+Residuals = Annotated[
+    Path | None,
+    Option(metavar="FILE.csv", help="Write each range's direction, residual, excess and weight."),
+]
 
 
 @expand_groups
@@ -28,28 +33,49 @@ def run(
     estimator: Estimator,
     settings: Settings,
     span: Span,
+    reference: OptionalReference = None,
+    reading: ReferenceReading,
+    reporting: Reporting,
+    residuals: Residuals = None,
     as_json: Json = False,
 ) -> None:
     """Position a log and write its track."""
     from gnss_stf import pipeline
     from gnss_stf.config import estimator_name
-    from gnss_stf.evaluation.summary import describe_run, summarise
+    from gnss_stf.evaluation.results import assess
+    from gnss_stf.evaluation.summary import describe_run
+    from gnss_stf.evaluation.tables import describe_score, error_table
     from gnss_stf.formats.output import check_writable
     from gnss_stf.formats.tracks import write
 
     name, config = estimator_name(estimator.method, estimator.smooth), settings.load()
     for path in tracks or ():
         write.checked_extension(path, write.TRACK_FORMATS)
-    check_writable(tracks or [], files)
-    measurements = pipeline.load(files, config, *span.gps_s())
+    tables = [residuals] if residuals else []
+    others = [*tables, *reporting.checked_paths()]
+    inputs = [*map(str, files), settings.config, *([reference] if reference else [])]
+    check_writable([*(tracks or ()), *others], inputs)
+    with progress("Reading"):
+        truth = reading.read(reference)
+        measurements = pipeline.load(files, config, *span.gps_s())
+    # Only now is it known what the folders and wildcards held.
+    inputs += [*measurements.observation_files, *measurements.navigation_files]
     tracks = tracks or [write.default_track_path(measurements.observation_files[0], name)]
-    check_writable(tracks, files)
-    track = pipeline.estimate(measurements, config, estimator.method, estimator.smooth)
-    print_warnings(track.info.warnings)
-    for path in tracks:
-        write.write_track(track, path)
-    summary = summarise(track)
+    check_writable([*tracks, *others], inputs)
+    with progress("Positioning"):
+        track = pipeline.estimate(measurements, config, estimator.method, estimator.smooth)
+    result = assess(track, truth)
+    print_warnings(result.warnings)
+    with progress("Writing"):
+        for path in tracks:
+            write.write_track(track, path)
+        if residuals:
+            write.write_residuals(track, residuals)
+        written = [*map(str, [*tracks, *tables, *reporting.write([result], inputs)])]
+    summary = result.summary()
     if as_json:
-        print_json(summary | {"outputs": list(map(str, tracks))})
-    else:
-        print_lines([*describe_run(summary), *(("Wrote", str(path)) for path in tracks)])
+        print_json(summary | {"outputs": written})
+        return
+    scoring = describe_score(result.score) if result.score else []
+    print_lines([*describe_run(summary), *scoring, *(("Wrote", path) for path in written)])
+    print_table(error_table(summary) if result.score else [])

@@ -38,8 +38,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
 
 
+def log_name(track: Track) -> str:
+    """Name a log after its marker and its first file. The caller escapes it for its format."""
+    names = [track.info.marker.strip(), *(Path(n).name for n in track.info.observation_files[:1])]
+    return printable(", ".join(filter(None, names)) or "track")
+
+
 def title(track: Track) -> str:
-    """Name a track after its marker or its first file. The caller escapes it for its format."""
-    files = track.info.observation_files
-    name = track.info.marker.strip() or (Path(files[0]).name if files else "track")
-    return printable(f"{name} ({track.info.estimator.upper()})")
+    """Name a track after its log and its estimator."""
+    return f"{log_name(track)} ({track.info.estimator.upper()})"

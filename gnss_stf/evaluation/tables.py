@@ -1,0 +1,84 @@
+"""Figures spelled as text, for the terminal and the report. A table's first row is its head."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gnss_stf.evaluation.scoring import DIMENSIONS, STATISTICS, Score
+from gnss_stf.formats.references.trajectory import Trajectory
+from gnss_stf.satellites.timescales import describe_span
+
+Table = list[list[str]]
+Figures = Mapping[str, Any]
+
+_ABSENT = "-"
+
+
+def number(value: float | None) -> str:
+    return _ABSENT if value is None else f"{value:,.2f}"
+
+
+def percent(share: float | None) -> str:
+    return _ABSENT if share is None else f"{100 * share:.1f} %"
+
+
+def describe_file(trajectory: Trajectory) -> str:
+    """Say what was read, so that a file taken for something else shows."""
+    if trajectory.layout == "fixed point":
+        return f"{trajectory.name} (fixed point)"
+    span = describe_span(*trajectory.gps_time_s[[0, -1]])
+    return f"{trajectory.name} ({trajectory.layout}, {len(trajectory):,} epochs, {span})"
+
+
+def describe_score(score: Score) -> list[tuple[str, str]]:
+    """Spell what the error table leaves out, as (label, text) lines."""
+    figures = score.figures
+    lines = [
+        ("Reference", describe_file(score.reference)),
+        ("Scored", f"{figures['scored_epochs']:,} of {figures['epochs']:,} epochs"),
+        ("Availability", percent(figures["availability"])),
+    ]
+    for dimension, region, ideal in (("horizontal", "ellipse", 2), ("vertical", "interval", 1)):
+        if (nees := figures[f"{dimension}_nees"]) is not None:
+            inside = percent(figures[f"{dimension}_coverage_95"])
+            text = (
+                f"{inside} inside the {dimension} 95 % {region}; NEES {nees:,.2f} (ideal {ideal})"
+            )
+            lines.append(("Coverage", text))
+    return lines
+
+
+def error_table(figures: Figures) -> Table:
+    """Lay out the statistics of one track's errors."""
+    return [["Error (m)", "RMSE", "Mean", "Median", "68 %", "95 %", "Max"]] + [
+        [label, *(number(figures[f"{dimension}_{name}_m"]) for name in STATISTICS)]
+        for label, dimension in zip(("Horizontal", "Vertical", "3D"), DIMENSIONS, strict=True)
+    ]
+
+
+def comparison_table(estimators: Mapping[str, Figures]) -> Table:
+    """Lay out the paper's Table III, a column for each estimator."""
+    rows = {
+        "Horizontal RMSE (m)": ("horizontal_rmse_m", number),
+        "Vertical RMSE (m)": ("vertical_rmse_m", number),
+        "Horizontal 95 % (m)": ("horizontal_p95_m", number),
+        "Inside 95 % ellipse": ("horizontal_coverage_95", percent),
+        "Relative running time": ("relative_time", "{:.1f}".format),
+    }
+    return [["", *map(str.upper, estimators)]] + [
+        [label, *(spell(figures[key]) for figures in estimators.values())]
+        for label, (key, spell) in rows.items()
+    ]
+
+
+def iterations_table(estimators: Mapping[str, Figures]) -> Table:
+    """Lay out the RMSE against the count of iterations. It is empty if none were tried."""
+    swept = {name: f["by_iterations"] for name, f in estimators.items() if f["by_iterations"]}
+    if not swept:
+        return []
+    return [["RMSE (m), horizontal / vertical", *map(str.upper, swept)]] + [
+        [
+            f"{row[0]['iterations']} iteration{'s' * (row[0]['iterations'] > 1)}",
+            *(f"{number(f['horizontal_rmse_m'])} / {number(f['vertical_rmse_m'])}" for f in row),
+        ]
+        for row in zip(*swept.values(), strict=True)
+    ]
