@@ -21,6 +21,7 @@ _NAMES = {
     "R": "SVclockBias SVrelFreqBias MessageFrameTime X dX dX2 health Y dY dY2 FreqNum "
     "Z dZ dZ2 AgeOpInfo",
 }
+_UNKNOWN = 0.9999e9  # RINEX's mark for a transmission time that is not known
 _IN_METRES = ("X", "dX", "dX2", "Y", "dY", "dY2", "Z", "dZ", "dZ2")  # RINEX has kilometres.
 
 
@@ -36,17 +37,20 @@ def as_rinex(
     for system in ("GPS", "QZS"):
         if (terms := attributes.get(f"ionospheric_corr_{system}")) is not None:
             for half, four in zip("AB", np.reshape(terms, (2, 4)), strict=True):
-                numbers = "".join(f"{term:12.4E}" for term in four)
+                numbers = "".join(f"{term:12.5E}" for term in four)
                 lines.append(f"{system}{half} {numbers:55}IONOSPHERIC CORR")
     lines.append(f"{'':60}END OF HEADER")
     for at in zip(*np.nonzero(np.isfinite(columns["SVclockBias"])), strict=True):
         satellite = satellites[at[1]]
         names = _NAMES.get(satellite[0], "").split()
-        if satellite[0] == "E" and version < 3:
-            names.remove("spare0")  # There georinex names every later number one place early.
+        record = {name: columns[name][at] for name in names if name in columns}
+        if satellite[0] == "E" and version < 3 and not record.get("SISA", 0) > 0:
+            # A RINEX 2 file that fills the spare field gets every later name one place early.
+            names = [*(name for name in names if name != "spare0"), "unknown"]
+            record["unknown"] = _UNKNOWN
         fields = [f"{times[at[0]].astype('datetime64[s]').item():%Y %m %d %H %M %S}"]
         for name in names:
-            value = columns[name][at] if name in columns else np.nan
+            value = record.get(name, np.nan)
             value /= 1000 if name in _IN_METRES else 1
             fields.append(f"{value:19.12E}" if np.isfinite(value) else " " * 19)
         for first in range(0, len(fields), 4):

@@ -20,6 +20,9 @@ from gnss_stf.formats.source import Source, open_sources
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 from gnss_stf.satellites.observations import Observations
 
+MAX_NAVIGATION_LINES = 4_000_000
+"""A day of all systems and message types has about 150,000."""
+
 _RINEX_NAME = re.compile(r"\.(\d\d[odnglpqcf]|rnx|crx|obs|nav)(\.(gz|z|bz2|xz|zip))?$", re.I)
 
 
@@ -110,7 +113,8 @@ def expand_paths(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     A folder stands for its files and those of the folders directly in it, hidden ones aside.
     """
     files = []
-    for name in map(os.fspath, paths):
+    for path in paths:
+        name = os.fspath(path)
         matches = [name]
         if glob.has_magic(name) and not os.path.lexists(name):
             matches = sorted(glob.glob(name, recursive=True))  # noqa: PTH207 (may be absolute)
@@ -170,7 +174,13 @@ def _read_source(source: Source) -> list[Part]:
         header, observations = parse_observations(source)
         return [Part(source.name, content.version, observations, header)]
     if content.kind == NAVIGATION:
-        record = parse_navigation(source.whole(source.text()), source.name)
+        text = source.whole(source.text())
+        if text.count(b"\n") > MAX_NAVIGATION_LINES:
+            raise DataError(
+                f"{source.name}: has more than {MAX_NAVIGATION_LINES:,} lines, "
+                "the limit for a navigation file"
+            )
+        record = parse_navigation(text, source.name)
         cut = tuple(f"{source.name}: {fault}" for fault in source.faults)
         return [Part(source.name, content.version, replace(record, warnings=cut + record.warnings))]
     if content.kind == NETCDF:

@@ -53,9 +53,8 @@ def describe_inventory(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if facts["kind"] == OBSERVATION:
         epochs = f"{facts['epochs']:,}"
         if interval_s := facts["interval_s"]:
-            epochs += (
-                f" at {1 / interval_s:.3g} Hz" if interval_s <= 1 else f", {interval_s:g} s apart"
-            )
+            is_slow = interval_s > 1
+            epochs += f", {interval_s:g} s apart" if is_slow else f" at {1 / interval_s:.3g} Hz"
         if facts["gaps"]:
             epochs += f", with {counted(facts['gaps'], 'gap')}"
         lines += [("Epochs", epochs), ("Measured", ", ".join(facts["observables"]))]

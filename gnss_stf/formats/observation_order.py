@@ -40,9 +40,7 @@ def in_order(observations: Observations) -> Observations:
     dropped = Counter(observations.dropped)
     if strays := int(is_stray.sum()):
         dropped["epochs with a time tag out of sequence"] = strays
-        warnings.append(
-            f"{name}: left out {counted(strays, 'epoch')} with a time tag out of sequence"
-        )
+        warnings.append(f"{name}: left out {counted(strays, 'epoch')} tagged out of sequence")
     _, first_seen = np.unique(tag_gps_s[~is_stray], return_index=True)
     if (np.diff(first_seen) < 0).any():
         warnings.append(f"{name}: the epochs are not in order of time, and were sorted")

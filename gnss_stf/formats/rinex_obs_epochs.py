@@ -19,7 +19,7 @@ _MAX_EPOCH_BYTES = 2 << 20
 # The groups are the date down to the minute, the seconds, the flag and the count.
 _END = rb"(?!.*COMMENT)(?=.*\n)"
 _EPOCH_2 = re.compile(
-    rb"\n(?:((?: [ \d]\d){5})([ \d.]{11})| {26})  ((?<=[\d.]  ) |[0-6])([ \d]{2}\d)" + _END
+    rb"\n(?:((?: [ \d]\d){5})([ \d.]{11})| {26})  ((?<=[\d.]  ) |[0-6])(  \d|[ \d]\d\d)" + _END
 )
 _EPOCH_3 = re.compile(
     rb"\n>(?:( ?\d{4}(?: {1,3}\d\d?){4}) {1,4}(\d{0,2} ?\.\d{0,15}|\d\d?))?"

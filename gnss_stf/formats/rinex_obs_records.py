@@ -78,6 +78,7 @@ def _frame_3(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
     faults = []
     for k in np.flatnonzero(irregular):
         own, count = slice(start[k], start[k + 1]), epochs.count[k]
+        keep[own] &= ~_has_spare_fields(stretch, lines, line[own], satellite[own])
         sound = keep[own].copy()
         lengths = lines.end[line[own]] - lines.start[line[own]]
         keep[own][_certain(satellite[own], sound, lengths, count) :] = False
@@ -86,6 +87,12 @@ def _frame_3(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
     return Records(
         epochs.tag_gps_s, epoch[keep], satellite[keep], line[keep, None], _ONE_LINE, faults
     )
+
+
+def _has_spare_fields(stretch: Stretch, lines: Lines, line: Ints, satellite: Ints) -> Bools:
+    """A lost sector splices two lines into one, whose columns may still be in place."""
+    types = [len(stretch.header.types.get(chr(it >> 8), ())) for it in satellite.tolist()]
+    return lines.fields.line_start[line + 1] - lines.fields.line_start[line] > np.array(types)
 
 
 def _certain(satellite: Ints, sound: Bools, lengths: Ints, count: int) -> int:
@@ -107,7 +114,7 @@ def _frame_2(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
     listing = np.maximum(1, -(-epochs.count // _IDS_PER_LINE))
     is_regular = epochs.line + listing + epochs.count * height == epochs.stop
     epoch, place = _expand(np.where(is_regular, epochs.count, 0))
-    listed_on = epochs.line[epoch] + place // _IDS_PER_LINE
+    listed_on: Ints = epochs.line[epoch] + place // _IDS_PER_LINE
     body = ((epochs.line + listing)[epoch] + place * height)[:, None] + np.arange(height)
     satellite = _satellites(stretch, lines, listed_on, _list_column(place))
     is_regular[epoch[(satellite == 0) | (lines.state[body] == DAMAGED).any(axis=1)]] = False
@@ -137,6 +144,9 @@ def _realign(
     if len(line) >= 2 * (listing + count * height) - 1 and not lines.state[line[1::2]].any():
         line = line[::2]  # A blank line follows every line.
     listed_on = np.repeat(filled[:listing], _IDS_PER_LINE)
+    for more in filled[1:listing]:
+        if (lines.text[lines.start[more] : lines.end[more]][:_LIST_COLUMN] != _SPACE).any():
+            return line[:0], np.empty((0, height), np.int64), int(more)  # The list has no end.
     body = line[line > listed_on[-1]]
     body = _without_spare_blanks(body, lines.state[body] == BLANK, count * height, height)
     damaged = np.flatnonzero(lines.state[body[: count * height + 1]] == DAMAGED)

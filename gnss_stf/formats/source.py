@@ -12,6 +12,7 @@ from gnss_stf.formats.compression import CHUNK_BYTES, Budget, Member, undo_hatan
 
 MAX_WHOLE_BYTES = 2 << 30
 """For files that are held in memory whole, which observation files are not."""
+_DOS_END_OF_FILE = b"\x1a"
 
 
 class Source:
@@ -112,7 +113,9 @@ def _normalised(head: bytes, chunks: Iterable[bytes]) -> Iterator[bytes]:
     carriage_return = b"" if b"\n" in head else b"\n"
     for index, chunk in enumerate(chunks):
         text = chunk if index else chunk.removeprefix(codecs.BOM_UTF8)
-        yield text.replace(b"\r", carriage_return)
+        if not text.isascii():
+            text = text.replace("\N{NO-BREAK SPACE}".encode(), b" ")  # copied from a web page
+        yield text.replace(b"\r", carriage_return).rstrip(_DOS_END_OF_FILE)
 
 
 def _wide_encoding(head: bytes) -> str | None:
