@@ -15,7 +15,7 @@ AXES = np.array([col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z])
 
 _GRAVITY, _ROTATION = GRAVITY_M3PS2[GLONASS], ROTATION_RADPS[GLONASS]
 _OBLATENESS_M2 = 1.5 * 1.08262575e-3 * 6_378_136.0**2  # 3/2 J2 a², PZ-90
-_STEP_S = 120.0  # Runge-Kutta's error stays near a centimetre in an hour
+_STEP_S = 90.0  # Runge-Kutta's error stays near a centimetre in an hour
 
 
 def glonass_nodes(values: Floats, record: Ints, since_toe_s: Floats) -> tuple[Floats, Ints]:
