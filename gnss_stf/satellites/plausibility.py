@@ -68,9 +68,10 @@ def _jumps(ephemerides: Ephemerides, possible: Bools) -> Bools:
     if len(index) < 3:
         return jumps
     key = satellite_key(ephemerides.system, ephemerides.prn)
-    place = ephemerides.values[:, [col.M0, col.GLONASS_Y]]
+    column = np.where(ephemerides.system[index] == GLONASS, col.GLONASS_Y, col.M0)
+    place = ephemerides.values[index, column]
     # Copies of one orbit count once: they would vouch for each other.
-    orbits = np.column_stack([key, ephemerides.toe_gps_s, place.round(6)])[index]
+    orbits = np.column_stack([key[index], ephemerides.toe_gps_s[index], place.round(6)])
     order = np.lexsort(orbits.T[::-1])
     index = index[order]
     first = np.append(True, np.diff(orbits[order], axis=0).any(axis=1))

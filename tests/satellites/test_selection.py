@@ -90,6 +90,18 @@ def test_a_record_whose_toe_belongs_to_another_is_passed_over(name):
     assert np.linalg.norm(error_m) < 10
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("column", range(col.COLUMNS))
+def test_a_huge_value_in_any_column_overflows_nothing(column):
+    states = satellite_states(
+        sample("rover.obs"), changed(sample(), {column: 1e308}, slice(0, None, 2))
+    )
+    usable = states.link[states.status == USABLE]
+    assert len(usable)
+    assert np.isfinite(states.position_ecef_m[usable]).all()
+    assert np.abs(states.clock_m[usable]).max() < 1e6
+
+
 def assert_causal(observations, ephemerides, cuts):
     whole = satellite_states(observations, ephemerides)
     count = len(observations.prn)
