@@ -130,6 +130,18 @@ def reweigh(method: int, row: Row, mean: float, variance: float) -> None:
 
 
 @subroutine
+def refresh(method: int, row: Row, mean: float, variance: float, prior_variance: float) -> None:
+    """Refine the row's site, if it has one, and then q(λ), with all other rows held."""
+    if method == STF:
+        others_mean, others = cavity(row, mean, variance, prior_variance)
+        refine_site(row, others_mean, others)
+        applied = row["share"] * row["precision"]
+        variance = others / (1.0 + applied * others)
+        mean = others_mean + variance * applied * (row["target"] - others_mean)
+    reweigh(method, row, mean, variance)
+
+
+@subroutine
 def bound_term(row: Row, cavity_mean: float, cavity_variance: float) -> float:
     """Return what a skew-t row adds to the stand-ins' log-evidence in the lower bound.
 

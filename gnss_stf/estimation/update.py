@@ -26,6 +26,10 @@ class Schedule(NamedTuple):
     """Stop when the observed states move by less than this. Zero never stops."""
     bound_tolerance: float = -1.0
     """Stop when STF's lower bound rises by less than this. Negative skips the bound."""
+    parallel: bool = False
+    """In place of greedy sweeps, refine all sites at once between VB iterations."""
+    hold: bool = False
+    """Keep the gate's verdicts, as a smoother does."""
 
 
 @subroutine
@@ -46,7 +50,7 @@ def update(
     """
     method, size = schedule.method, len(observed)
     subspace.enter(covariance, observed, design, len(rows), work)
-    if method == GATED:
+    if method == GATED and not schedule.hold:
         for i in range(len(rows)):
             limit = GATE * (work.prior_variance[i] + rows[i]["sigma"] ** 2)
             rows[i]["weight"] = 1.0 if rows[i]["value"] ** 2 <= limit else 0.0
@@ -54,13 +58,16 @@ def update(
     bound, done = math.nan, 0
     while True:
         for i in range(len(rows)):
-            if done > 0:
-                sites.reweigh(method, rows[i], work.signal_mean[i], work.signal_variance[i])
-            if not schedule.keep_sites:
+            signal_mean, variance = work.signal_mean[i], work.signal_variance[i]
+            if done > 0 and schedule.parallel:
+                sites.refresh(method, rows[i], signal_mean, variance, work.prior_variance[i])
+            elif done > 0:
+                sites.reweigh(method, rows[i], signal_mean, variance)
+            if not (schedule.keep_sites or schedule.parallel):
                 rows[i]["tau"] = rows[i]["eta"] = 0.0
             sites.set_stand_in(method, rows[i])
         subspace.solve(rows, size, work)
-        if method == STF:
+        if method == STF and not schedule.parallel:
             subspace.expand_covariance(size, work)
             for _ in range(schedule.ep_sweeps):
                 _greedy_sweep(rows, size, work)

@@ -1,0 +1,131 @@
+"""Every setting, with its type and its valid range. `configs/default.toml` explains them."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from gnss_stf.errors import UsageError
+
+FORMAT = 1
+SMOOTHERS = {"stf": "sts", "tvbf": "tvbs", "ekf": "rts", "stvbf": "stvbs"}
+METHODS = tuple(SMOOTHERS)
+
+Positive = Annotated[float, Meta(ge=1e-6, le=1e6)]
+NonNegative = Annotated[float, Meta(ge=0, le=1e6)]
+Signed = Annotated[float, Meta(ge=-1e6, le=1e6)]
+Slope = Annotated[float, Meta(ge=0, le=6)]
+Freedom = Annotated[float, Meta(ge=0.1)]  # inf is the normal distribution
+Count = Annotated[int, Meta(ge=1, le=10_000)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    """A table of the TOML file."""
+
+
+class Signals(Section, frozen=True):
+    systems: str
+    bands: Literal["all", "primary"]
+    elevation_mask_deg: Annotated[float, Meta(ge=0, lt=90)]
+    doppler: bool
+    carrier_phase: bool
+    strength: Literal["cn0", "elevation", "none"]
+
+
+class Dynamics(Section, frozen=True):
+    horizontal_q: NonNegative
+    vertical_q: NonNegative
+    slope_q: NonNegative
+    wander: NonNegative
+
+
+class Motion(Section, frozen=True):
+    kind: Literal["vehicle", "pedestrian", "static", "unconstrained"]
+    vehicle: Dynamics
+    pedestrian: Dynamics
+    static: Dynamics
+    unconstrained: Dynamics
+
+
+class Clock(Section, frozen=True):
+    s_b: NonNegative
+    s_f: NonNegative
+    bias_walk: NonNegative
+
+
+class Start(Section, frozen=True):
+    position_m: Positive
+    velocity_mps: Positive
+    clock_m: Positive
+    drift_mps: Positive
+
+
+class Robustness(Section, frozen=True):
+    guarded_start: bool
+    recovery: bool
+
+
+class Persistence(Section, frozen=True):
+    time_s: NonNegative
+    distance_m: Positive
+    floor_m: NonNegative
+
+
+class Doppler(Section, frozen=True):
+    sigma_mps: Positive
+    slope: Slope
+    nu: Freedom
+
+
+class Phase(Section, frozen=True):
+    sigma_m: Positive
+    slope: Slope
+    nu: Freedom
+
+
+class Ekf(Section, frozen=True):
+    sigma_m: Positive
+    sigma_slope: Slope
+
+
+class Tvbf(Ekf, frozen=True):
+    nu: Freedom
+    iterations: Count
+
+
+class Skewed(Tvbf, frozen=True):
+    mu_m: Signed
+    delta_m: Signed
+    delta_slope: Slope
+
+
+class Stf(Skewed, frozen=True):
+    ep: Literal["greedy", "parallel"]
+    ep_sweeps: Count
+
+
+class Stvbf(Skewed, frozen=True):
+    covariance_scale: Annotated[float, Meta(ge=1, le=1e6)]
+
+
+class Config(Section, frozen=True):
+    """A complete configuration. Make one with `load_config`."""
+
+    signals: Signals
+    motion: Motion
+    clock: Clock
+    start: Start
+    robustness: Robustness
+    persistence: Persistence
+    doppler: Doppler
+    phase: Phase
+    stf: Stf
+    tvbf: Tvbf
+    ekf: Ekf
+    stvbf: Stvbf
+
+
+def estimator_name(method: str, smooth: bool) -> str:
+    """Return the filter's name or its smoother's, and refuse an unknown method."""
+    if method not in METHODS:
+        raise UsageError(f"unknown method {method!r}: choose one of {', '.join(METHODS)}")
+    return SMOOTHERS[method] if smooth else method
