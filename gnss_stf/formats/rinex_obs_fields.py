@@ -27,6 +27,10 @@ class Fields:
     value: Floats
     loss_of_lock: Bytes
 
+    def counts(self, line: Ints) -> Ints:
+        """Return how many fields these lines hold, up to the last that is not blank."""
+        return self.line_start[line + 1] - self.line_start[line]
+
 
 @dataclass(frozen=True)
 class Lines:

@@ -12,12 +12,17 @@ from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.formats.rinex_obs_epochs import Stretch
 from gnss_stf.formats.rinex_obs_fields import BLANK, DAMAGED, SOUND, Lines, scan_lines
 from gnss_stf.formats.rinex_obs_header import ANY_SYSTEM
+from gnss_stf.formats.rinex_obs_realign import (
+    FIELDS_PER_LINE,
+    IDS_PER_LINE,
+    LIST_COLUMN,
+    SHORT_DAMAGE_BYTES,
+    realign,
+)
 
 _ID_WIDTH = 3
-_LIST_COLUMN, _IDS_PER_LINE, _FIELDS_PER_LINE = 32, 12, 5  # RINEX 2
 _ONE_LINE = 1 << 20
 _SPACE, _ZERO, _A, _Z = b" 0AZ"
-_SHORT_DAMAGE_BYTES = 400
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,7 @@ def _frame_3(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
 def _has_spare_fields(stretch: Stretch, lines: Lines, line: Ints, satellite: Ints) -> Bools:
     """A lost sector splices two lines into one, whose columns may still be in place."""
     types = [len(stretch.header.types.get(chr(it >> 8), ())) for it in satellite.tolist()]
-    return lines.fields.line_start[line + 1] - lines.fields.line_start[line] > np.array(types)
+    return lines.fields.counts(line) > np.array(types)
 
 
 def _certain(satellite: Ints, sound: Bools, lengths: Ints, count: int) -> int:
@@ -102,7 +107,7 @@ def _certain(satellite: Ints, sound: Bools, lengths: Ints, count: int) -> int:
     is_repeat[first_seen] = False
     if not is_repeat.any():
         # Damage as long as an epoch can leave the count right by chance.
-        is_short = lengths[~sound].sum() < max(_SHORT_DAMAGE_BYTES, lengths[sound].sum() / 2)
+        is_short = lengths[~sound].sum() < max(SHORT_DAMAGE_BYTES, lengths[sound].sum() / 2)
         if sound.all() or (is_short and count in (len(sound), sound.sum())):
             return len(sound)
     return min(count, int((is_repeat | ~sound).argmax()))
@@ -110,11 +115,13 @@ def _certain(satellite: Ints, sound: Bools, lengths: Ints, count: int) -> int:
 
 def _frame_2(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
     """RINEX 2: the satellites are listed first, and only its place says whose a line is."""
-    height = max(1, -(-len(stretch.header.types.get(ANY_SYSTEM, ())) // _FIELDS_PER_LINE))
-    listing = np.maximum(1, -(-epochs.count // _IDS_PER_LINE))
+    types = len(stretch.header.types.get(ANY_SYSTEM, ()))
+    height = max(1, -(-types // FIELDS_PER_LINE))
+    widths = np.minimum(FIELDS_PER_LINE, types - FIELDS_PER_LINE * np.arange(height))
+    listing = np.maximum(1, -(-epochs.count // IDS_PER_LINE))
     is_regular = epochs.line + listing + epochs.count * height == epochs.stop
     epoch, place = _expand(np.where(is_regular, epochs.count, 0))
-    listed_on: Ints = epochs.line[epoch] + place // _IDS_PER_LINE
+    listed_on: Ints = epochs.line[epoch] + place // IDS_PER_LINE
     body = ((epochs.line + listing)[epoch] + place * height)[:, None] + np.arange(height)
     satellite = _satellites(stretch, lines, listed_on, _list_column(place))
     is_regular[epoch[(satellite == 0) | (lines.state[body] == DAMAGED).any(axis=1)]] = False
@@ -124,7 +131,7 @@ def _frame_2(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
     for k in np.flatnonzero(~is_regular):
         line = np.arange(epochs.line[k], epochs.stop[k])
         is_cut = stretch.is_last and epochs.stop[k] == len(lines.start)
-        listed_on, body, fault = _realign(line, lines, epochs.count[k], height, is_cut)
+        listed_on, body, fault = realign(line, lines, epochs.count[k], widths, is_cut)
         satellite = _satellites(stretch, lines, listed_on, _list_column(np.arange(len(body))))
         keep = (satellite > 0) & ~((lines.state[body] == DAMAGED) & (body >= 0)).any(axis=1)
         parts.append((np.full(keep.sum(), k), satellite[keep], body[keep]))
@@ -132,56 +139,11 @@ def _frame_2(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
             held = max(epochs.count[k], np.count_nonzero(lines.state[line[listing[k] :]]) // height)
             faults.append((line[0] if fault is None else fault, held - keep.sum()))
     epoch, satellite, body = map(np.concatenate, zip(*parts, strict=True))
-    return Records(epochs.tag_gps_s, epoch, satellite, body, _FIELDS_PER_LINE, faults)
-
-
-def _realign(
-    line: Ints, lines: Lines, count: int, height: int, is_cut: bool
-) -> tuple[Ints, Ints, int | None]:
-    """Frame an odd RINEX 2 epoch: the line that lists each record, its lines, and the fault's."""
-    listing = max(1, -(-count // _IDS_PER_LINE))
-    filled = line[lines.state[line] != BLANK]
-    if len(line) >= 2 * (listing + count * height) - 1 and not lines.state[line[1::2]].any():
-        line = line[::2]  # A blank line follows every line.
-    listed_on = np.repeat(filled[:listing], _IDS_PER_LINE)
-    for more in filled[1:listing]:
-        if (lines.text[lines.start[more] : lines.end[more]][:_LIST_COLUMN] != _SPACE).any():
-            return line[:0], np.empty((0, height), np.int64), int(more)  # The list has no end.
-    body = line[line > listed_on[-1]]
-    body = _without_spare_blanks(body, lines.state[body] == BLANK, count * height, height)
-    damaged = np.flatnonzero(lines.state[body[: count * height + 1]] == DAMAGED)
-    lengths = (lines.end[body] - lines.start[body])[damaged]
-    fault = int(body[damaged[0]]) if len(damaged) else int(line[0])
-    if len(body) == count * height and lengths.sum() < _SHORT_DAMAGE_BYTES:
-        return listed_on[:count], body.reshape(-1, height), fault if len(damaged) else None
-    if len(damaged):
-        certain = damaged[0] // height
-    elif is_cut and len(body) < count * height:
-        certain = -(-len(body) // height)  # The absent lines of the last record may be blank ones.
-        body = np.append(body, np.full(height, -1))
-    else:
-        certain = 0  # A line is lost or added, and nothing shows where.
-    return listed_on[:certain], body[: certain * height].reshape(-1, height), fault
-
-
-def _without_spare_blanks(body: Ints, is_blank: Bools, wanted: int, height: int) -> Ints:
-    """A blank line is data in RINEX 2. Spare ones are taken to lie between records."""
-    spare = len(body) - wanted
-    if spare <= 0 or is_blank.sum() < spare:
-        return body
-    if is_blank.sum() == spare:
-        return body[~is_blank]
-    kept: list[int] = []
-    for line, blank in zip(body.tolist(), is_blank.tolist(), strict=True):
-        if blank and spare and len(kept) % height == 0:
-            spare -= 1
-        else:
-            kept.append(line)
-    return np.array(kept, np.int64)
+    return Records(epochs.tag_gps_s, epoch, satellite, body, FIELDS_PER_LINE, faults)
 
 
 def _list_column(place: Ints) -> Ints:
-    return _LIST_COLUMN + _ID_WIDTH * (place % _IDS_PER_LINE)
+    return LIST_COLUMN + _ID_WIDTH * (place % IDS_PER_LINE)
 
 
 def _satellites(stretch: Stretch, lines: Lines, line: Ints, column: Ints | int) -> Ints:

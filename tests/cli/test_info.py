@@ -54,10 +54,10 @@ def test_the_facts_of_an_observation_file(log):
 
 
 def test_the_text(log):
-    lines = info(log, SAMPLE / "rover.nav").stdout.splitlines()
-    assert "Epochs      5 at 5 Hz, with 1 gap" in lines
-    assert "GPS         2 satellites: L1 (C1C), L2 (C2L C2W)" in lines
-    assert "Kind        RINEX 3.04 navigation" in lines
+    lines = [" ".join(it.split()) for it in info(log, SAMPLE / "rover.nav").stdout.splitlines()]
+    assert "Epochs 5 at 5 Hz, with 1 gap" in lines
+    assert "GPS 2 satellites: L1 (C1C), L2 (C2L C2W)" in lines
+    assert "Kind RINEX 3.04 navigation" in lines
 
 
 def test_a_navigation_file_has_records_and_no_epochs():

@@ -82,6 +82,21 @@ def test_a_hole_anywhere_shifts_no_value_and_gives_one_warning(tmp_path, text, f
         assert len(result.warnings) == 1 or found == clean
 
 
+@TEXTS
+@pytest.mark.parametrize(
+    "change",
+    [lambda it: "", lambda it: 2 * it, lambda it: it[:-1], lambda it: "$GPTXT,01,01*4E\n" + it],
+    ids=["lost", "doubled", "joined to the next", "after a stray message"],
+)
+def test_one_line_more_or_less_moves_no_value(tmp_path, text, change):
+    clean = rows(read(tmp_path, text))
+    lines = text.splitlines(keepends=True)
+    for at in range(len(lines) - 95, len(lines) - 60):
+        result = read(tmp_path, "".join([*lines[:at], change(lines[at]), *lines[at + 1 :]]))
+        assert not wrong(rows(result), clean), at
+        assert result.warnings or rows(result) == clean
+
+
 def test_a_count_with_a_blank_inside_is_no_epoch_line(tmp_path):
     result = read(tmp_path, old_text(3).replace("1.0000000  0 14", "1.0000000  02 4"))
     assert {key[0] for key in rows(result)} <= {0, 2}

@@ -14,7 +14,9 @@ from tests.formats.observation_text import assert_same, old_text, sample_text
 from tests.support import SAMPLE, shared
 
 georinex = pytest.importorskip("georinex")
-pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings(  # georinex's own
+    "ignore::FutureWarning", "ignore:Mean of empty slice", "ignore:invalid value .* scalar divide"
+)
 
 
 @cache

@@ -35,6 +35,10 @@ def zipped(data):
     return buffer.getvalue()
 
 
+def unix_compressed(data):
+    return ncompress.compress(data)
+
+
 def commented(text, words, encoding):
     first, rest = text.split("\n", 1)
     return f"{first}\n{line(words, 'COMMENT')}{line(words, 'MARKER NAME')}{rest}".encode(encoding)
@@ -46,7 +50,7 @@ def each_line(change):
 
 PACKINGS = {
     "gzip": gzip.compress,
-    "Z": ncompress.compress,
+    "Z": unix_compressed,
     "bzip2": bz2.compress,
     "xz": lzma.compress,
     "zip": zipped,
@@ -129,7 +133,7 @@ def test_the_size_of_chunks_does_not_matter(tmp_path, monkeypatch, kind, spellin
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped, ncompress.compress])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, zipped, unix_compressed])
 def test_a_pipe_can_be_read(tmp_path, pack):
     os.mkfifo(pipe := tmp_path / "pipe")
     data = pack(sample_text().encode())
