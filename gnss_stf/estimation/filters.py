@@ -1,5 +1,7 @@
 """The filters and smoothers for a `StateSpaceModel`."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,6 +10,7 @@ from gnss_stf.errors import UsageError
 from gnss_stf.estimation import checks, passes
 from gnss_stf.estimation.coupled_noise import CoupledNoise
 from gnss_stf.estimation.independent_noise import IndependentNoise
+from gnss_stf.estimation.linear_algebra import per_step
 from gnss_stf.estimation.model import Estimate, Noise, StateSpaceModel
 from gnss_stf.estimation.sites import GATED, STF, STVBF, TVBF
 from gnss_stf.estimation.skew_t import SkewT
@@ -15,6 +18,7 @@ from gnss_stf.estimation.update import Schedule
 
 _FILTERS = {"stf": STF, "stvbf": STVBF, "tvbf": TVBF, "kf": GATED}
 _SMOOTHERS = {"sts": STF, "stvbs": STVBF, "tvbs": TVBF, "rts": GATED}
+_WIDEST_PRIOR = 1e14  # in the noise's squared scale: wider ones round the posterior away
 _PAPER_ITERATIONS = {STF: 5, STVBF: 30, TVBF: 5, GATED: 1}
 
 
@@ -150,11 +154,33 @@ def _tolerance(name: str, value: float) -> float:
 
 
 def _noise(model: StateSpaceModel, values: Floats, method: int) -> IndependentNoise | CoupledNoise:
+    _warn_of_wide_prior(model, values)
     if isinstance(model.noise, SkewT):
         return IndependentNoise(model.measurement_matrix, model.noise, values, method)
     if method != STF:
         raise UsageError('multivariate noise needs the method "stf" or "sts"')
     return CoupledNoise(model, values)
+
+
+def _warn_of_wide_prior(model: StateSpaceModel, values: Floats) -> None:
+    present = ~np.isnan(values)
+    if not present.any():
+        return
+    first = int(present.any(axis=1).argmax())
+    noise = model.noise_at(first, present[first])
+    design = per_step(model.measurement_matrix, len(values))[first, present[first]]
+    if isinstance(noise, SkewT):
+        scale2 = noise.sigma**2 + noise.delta**2
+    else:
+        scale2 = np.diag(noise.spread + noise.delta @ noise.delta.T)
+    ratio = np.max(design**2 @ np.diag(model.initial_covariance) / scale2)
+    if ratio > _WIDEST_PRIOR:
+        warnings.warn(
+            f"the prior covariance is {ratio:.0e} times the noise's, which is more than double "
+            f"precision can carry. Keep it under {_WIDEST_PRIOR:.0e} times",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def _path(model: StateSpaceModel, steps: int) -> passes.Path:

@@ -64,7 +64,8 @@ class MultivariateSkewT:
         """Return the log-density at points of the shape (..., n).
 
         Its multivariate t CDF is integrated on fixed quasi-random nodes, so the result is
-        repeatable, and good to about 0.01 in a few dimensions.
+        repeatable. It is good to about 0.01 where the density is not negligible, and to some
+        tenths far in the short tail of eight dimensions.
         """
         points, size = checks.finite("x", x), len(self.mu)
         if points.shape[-1:] != (size,):
@@ -91,7 +92,7 @@ class MultivariateSkewT:
         return second - np.outer(offset, offset)
 
     def fisher_information(self) -> Floats:
-        """Return the Fisher information for the location, to a percent or two.
+        """Return the Fisher information for the location, to a few percent.
 
         It is the mean outer product of the score, on quasi-random nodes. The paper's formula
         drops a term that vanishes in one dimension only.
