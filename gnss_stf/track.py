@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 Columns = dict[str, NDArray[Any]]
 
-REFLECTED_M = 5.0
-"""A range counts as reflected above this excess path. Less is within a direct range's errors."""
+REFLECTED_M = 10.0
+"""A range counts as reflected above this excess path. The atmosphere alone can leave metres."""
 
 
 def enu_axes(lat_deg: Floats, lon_deg: Floats) -> Floats:

@@ -8,6 +8,7 @@ from gnss_stf.track import Residuals, RunInfo, Track
 START_GPS_S = 2267 * 604_800 + 349_740.0  # 2023-06-22 01:09:00 GPST, 01:08:42 UTC
 ORIGIN = (35.68, 139.76, 40.0)
 COVARIANCE_ENU_M2 = np.array([[4.0, 3.0, -1.0], [3.0, 9.0, 2.0], [-1.0, 2.0, 25.0]])
+HOSTILE = '=1+1 <script>alert(1)<\\script> & ]]> "{{ 7*7 }}" $x^$ 東京'
 
 
 def true_enu(elapsed_s):
@@ -70,3 +71,12 @@ def make_track(
             notes=("The file has no Doppler.",),
         ),
     )
+
+
+def write_truth(path, elapsed_s, origin=ORIGIN, shift_s=0.0, **more_columns):
+    """Write the true path at these times as a reference, its time tags late by `shift_s`."""
+    week, tow_s = np.divmod(START_GPS_S + shift_s + np.asarray(elapsed_s, float), 604_800)
+    table = np.column_stack([week, tow_s, true_geodetic(elapsed_s, origin), *more_columns.values()])
+    header = ",".join(["gps_week,gps_tow,lat_deg,lon_deg,height_m", *more_columns])
+    np.savetxt(path, table, "%.10f", ",", header=header, comments="")
+    return path

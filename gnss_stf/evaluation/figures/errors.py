@@ -30,7 +30,7 @@ def draw_errors(canvas: style.Canvas, results: list[Result]) -> None:
         reach_m = np.nanmax(np.abs(error_m))
         if np.isfinite(band_m).any():
             axes.fill_between(days, -band_m, band_m, label="95 % band", rasterized=is_long, **_BAND)
-            reach_m = max(reach_m, np.nanpercentile(band_m, 95))
+            reach_m = max(reach_m, 1.2 * np.nanpercentile(band_m, 95))
         axes.axhline(0, color=style.GREY, lw=0.6)
         axes.set(ylabel=f"{name} (m)", ylim=np.array([-1.1, 1.1]) * max(reach_m, 0.01))
     style.time_axis(panels[-1], time_s)

@@ -40,7 +40,7 @@ def draw_detail(canvas: style.Canvas, results: list[Result]) -> None:
     else:  # the first epochs are always wide
         size_m = radius_m * (np.arange(len(radius_m)) >= len(radius_m) // 20)
     worst = int(np.argmax(size_m))
-    reach_m = max(30, 2.5 * size_m[worst], 1.5 * radius_m[worst])
+    reach_m = max(20, 2.5 * size_m[worst], 1.5 * radius_m[worst])
     near = np.abs(east_north_m - east_north_m[worst]).max(axis=1) < reach_m
     _draw_ellipses(axes, main, east_north_m, np.flatnonzero(near))
     if main.score:

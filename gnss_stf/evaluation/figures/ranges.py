@@ -18,7 +18,7 @@ _SYSTEM_COLOURS = (style.BLUE, style.RED, style.GREEN, style.ORANGE, style.PINK)
 # Pale where all is well, and darker the worse a range is. White is left for no range.
 _SHADES = LinearSegmentedColormap.from_list(
     "ranges",
-    [(0, "#d3e2ee"), (0.13, "#d3e2ee"), (0.27, "#f6c85f"), (0.5, "#e8602c"), (0.75, "#9c1f5e"),
+    [(0, "#d3e2ee"), (0.22, "#d3e2ee"), (0.32, "#f6c85f"), (0.52, "#e8602c"), (0.75, "#9c1f5e"),
      (1, "#25093f")],
 )  # fmt: skip
 _MOST_COLUMNS = 720
@@ -41,7 +41,7 @@ class Quantity:
 
 
 EXCESS = Quantity("excess_path_m", "Excess path δ·u (m)", 0.5, (0, 5, 10, 25, 50, 100), False)
-WEIGHT = Quantity("weight", "Weight λ", 0.5, (0, 0.1, 0.25, 0.5, 1), True)
+WEIGHT = Quantity("weight", "Weight λ", 1, (0, 0.25, 0.5, 0.75, 1), True)
 
 
 def draw_satellites(canvas: style.Canvas, track: Track | Trajectory) -> None:
@@ -68,7 +68,7 @@ def draw_satellites(canvas: style.Canvas, track: Track | Trajectory) -> None:
         )
         base = top
     axes.set(ylabel="Satellites in use", ylim=(0, None))
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     style.time_axis(axes, track.gps_time_s)
     if isinstance(track, Track):
         style.legend_above(canvas, axes)
@@ -159,11 +159,12 @@ def _means(group: Ints, values: Floats | Ints, groups: int) -> Floats:
 def _name_satellites(axes: Any, names: list[str], east: Floats, north: Floats) -> None:
     """Put each name on the side of its satellite that has most room."""
     taken = np.column_stack([east, north])
-    sides = np.array([[0, -6.5], [0, 6.5], [10, 0], [-10, 0], [8, 5], [-8, 5], [8, -5], [-8, -5]])
+    turns = np.pi * np.array([6, 2, 0, 4, 1, 3, 5, 7]) / 4  # below and above are tried first
+    sides = np.column_stack([11.5 * np.cos(turns), 7 * np.sin(turns)])
     for index, name in enumerate(names):
         places, others = taken[index] + sides, np.delete(taken, index, axis=0)
-        room = np.abs((places[:, None] - others) / [12, 6]).max(axis=2).min(axis=1, initial=1)
-        x, y = place = places[np.argmax(room)]
+        overlaps = np.maximum(1 - np.abs(places[:, None] - others) / [13, 6.5], 0).prod(axis=2)
+        x, y = place = places[np.argmin(overlaps.sum(axis=1))]
         axes.text(np.arctan2(x, y), np.hypot(x, y), name, ha="center", va="center", size=7)
         taken = np.vstack([taken, place])
 
@@ -171,9 +172,8 @@ def _name_satellites(axes: Any, names: list[str], east: Floats, north: Floats) -
 def _colour_bar(
     canvas: style.Canvas, drawn: Any, quantity: Quantity, location: str = "bottom"
 ) -> None:
-    width_in = canvas.bbox.width / canvas.dpi
     bar = canvas.colorbar(
         drawn, location=location, label=quantity.label, ticks=quantity.ticks, format="{x:g}",
-        shrink=min(0.9, 3.4 / width_in), aspect=32, pad=0.02 if location == "bottom" else 0.01,
+        shrink=min(0.9, 3.4 / style.width_in(canvas)), aspect=32, pad=0.02 if location == "bottom" else 0.01,
     )  # fmt: skip
     bar.outline.set_visible(False)

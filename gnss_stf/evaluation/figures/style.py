@@ -6,6 +6,7 @@ import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import MultipleLocator
 
 from gnss_stf.arrays import Floats
 from gnss_stf.evaluation.results import Result
@@ -43,6 +44,7 @@ STYLE: dict[Any, Any] = {
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "gnss-stf",  # the same figure gives the same bytes
 }
+_TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200)
 MOST_VECTOR_POINTS = 2000
 """A longer series is drawn as an image, so that a file's size does not grow with the log."""
 
@@ -58,10 +60,14 @@ def line_style(result: Result, results: list[Result]) -> dict[str, Any]:
     }
 
 
+def width_in(canvas: Canvas) -> float:
+    return canvas.bbox.width / canvas.dpi
+
+
 def legend_above(canvas: Canvas, axes: Axes) -> None:
     """Put the legend where it hides no data, in as many columns as the width takes."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = max(3, int(canvas.bbox.width / canvas.dpi / 1.1))
+    columns = max(3, int(width_in(canvas) / 1.1))
     canvas.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 
@@ -74,11 +80,11 @@ def time_axis(axes: Axes, gps_time_s: Floats) -> None:
     """Label the x axis in GPS time, from the first epoch to the last."""
     half_step_s = usual_step_s(gps_time_s) / 2
     axes.set_xlim(*days(gps_time_s[[0, -1]] + np.array([-half_step_s, half_step_s])))
-    most = max(5, int(axes.figure.bbox.width / axes.figure.dpi))
-    locator = matplotlib.dates.AutoDateLocator(minticks=2, maxticks=most)
-    axes.xaxis.set_major_locator(locator)
-    span_s = gps_time_s[-1] - gps_time_s[0]
-    spelling = "%H:%M:%S" if span_s < 600 else "%H:%M" if span_s < 2 * DAY_S else "%d %b"
+    # Matplotlib's own choice leaves a drive of ten minutes with two ticks.
+    least_s = (gps_time_s[-1] - gps_time_s[0]) / max(4, width_in(axes.figure) / 1.1)
+    tick_s = next((s for s in _TICKS_S if s >= least_s), DAY_S * np.ceil(least_s / DAY_S))
+    axes.xaxis.set_major_locator(MultipleLocator(tick_s / DAY_S))
+    spelling = "%H:%M:%S" if tick_s < 60 else "%H:%M" if tick_s < DAY_S else "%d %b"
     axes.xaxis.set_major_formatter(matplotlib.dates.DateFormatter(spelling))
     axes.set_xlabel(
         f"GPS time from {matplotlib.dates.num2date(days(gps_time_s[0] + 0.5)):%Y-%m-%d}"

@@ -63,11 +63,12 @@ def _readable(rows: Rows, gps_time_s: Floats) -> Bools:
     height_m[np.abs(height_m) > 1e6] = np.nan
     keep = (np.abs(lat_deg) <= 90) & (np.abs(lon_deg) <= 360)
     keep &= (lat_deg != 0) | (lon_deg != 0)  # what loggers write before their first fix
+    fault = "time" if keep.any() else "position"
     if rows.time_s is not None:
         keep &= (gps_time_s >= 0) & (gps_time_s < _LAST_TIME_S)
     lost = np.concatenate([rows.line[~keep], np.array(rows.damaged_lines, int)])
     if not keep.any():
-        where = f": no valid time and position on {_lines(lost)}" if len(lost) else ""
+        where = f": the {fault} is missing or unreadable on {_lines(lost)}" if len(lost) else ""
         raise LayoutError(f"has no usable row{where}")
     if len(lost):
         rows.warnings.append(f"left out {_lines(lost)}: damaged, or without a time and a position")

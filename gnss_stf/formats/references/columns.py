@@ -14,10 +14,11 @@ from gnss_stf.formats.references.rows import (
     covariance_from,
 )
 from gnss_stf.formats.references.table import Table
-from gnss_stf.satellites.timescales import UNIX_AT_GPS_EPOCH_S, WEEK_S
+from gnss_stf.satellites.timescales import DAY_S, UNIX_AT_GPS_EPOCH_S, WEEK_S
 from gnss_stf.track import enu_axes, rotate_covariance
 
 _GOOGLE_2021 = "heightabovewgs84ellipsoidm"
+_SPREADSHEET_DAY_AT_GPS_EPOCH = 29_226
 _CLOCK_PARTS = ("year", "month", "day", "hour", "minute", "second")
 
 
@@ -106,6 +107,8 @@ def _times(columns: _Columns, options: ReferenceOptions) -> tuple[Floats | None,
             if role == "gps" or (role == "time" and options.time_scale == "gps"):
                 return count, "gps"
             return count - UNIX_AT_GPS_EPOCH_S, "utc"
+        if _is_spreadsheet_date(count):
+            return np.round((count - _SPREADSHEET_DAY_AT_GPS_EPOCH) * DAY_S, 3), scale
         cells = columns.cells[role]
         if columns.has("date"):
             pairs = zip(columns.cells["date"], cells, strict=True)
@@ -125,6 +128,12 @@ def _times(columns: _Columns, options: ReferenceOptions) -> tuple[Floats | None,
             "time; give a GPS week and its seconds, a date with the time of day, or Unix time"
         )
     return None, None
+
+
+def _is_spreadsheet_date(count: Floats) -> bool:
+    """Tell days since 1900 from seconds of the week, which never advance so slowly."""
+    days = count[(count > _SPREADSHEET_DAY_AT_GPS_EPOCH) & (count < 80_000)]
+    return 2 * len(days) > len(count) > 2 and 0 < np.median(np.abs(np.diff(days))) < 0.004
 
 
 def _covariance_enu_m2(columns: _Columns, geodetic: Floats) -> Floats | None:

@@ -44,7 +44,8 @@ _ROLES = {
     "quality": "q|quality|fixquality",
     "status": "status",
     "satellites": "ns|nsat|sats?|satellites|numsats?",
-    **{f"sd{axes}": f"sd{axes}{_M}" for axes in (*"enuxyz", "ne", "eu", "un", "xy", "yz", "zx")},
+    **{f"sd{axes}": f"sd{axes}{_M}" for axes in (*"enuxyz", "ne", "eu", "xy", "yz", "zx")},
+    "sdun": f"sdu[ne]{_M}",  # RTKLIB misspells it beside degrees, minutes and seconds
     "corr_en": "corren",
 }
 _PATTERN = re.compile("|".join(f"(?P<{role}>{names})" for role, names in _ROLES.items()))

@@ -5,15 +5,16 @@ import re
 import numpy as np
 
 from gnss_stf.formats.references.columns import table_rows
+from gnss_stf.formats.references.names import position_roles, role_of
 from gnss_stf.formats.references.rows import (
     SEA_LEVEL_HEIGHTS,
     LayoutError,
     ReferenceOptions,
     Rows,
 )
-from gnss_stf.formats.references.table import HEADER_LINES, read_rows
+from gnss_stf.formats.references.table import BLANKS, HEADER_LINES, read_rows
 
-_COLUMN_LINE = re.compile(r"\s*%\s*(GPST|UTC|JST)\W+(latitude\(|x-ecef|e-baseline)", re.I)
+_COLUMN_LINE = re.compile(r"\s*%\s*(GPST|UTC|JST)[\s,;]+(latitude\(|x-ecef|e-baseline)", re.I)
 _JST_MINUS_UTC_S = 9 * 3600
 _RTK_FIXED, _DEAD_RECKONING = 1, 7
 
@@ -26,14 +27,17 @@ def pos_rows(lines: list[str], options: ReferenceOptions) -> Rows | None:
     if not start:
         return None
     header = "".join(lines[:start])
-    scale, *names = _split(lines[start - 1].lstrip("% "))
+    lines = [line.replace(",", BLANKS).replace(";", BLANKS) for line in lines]
+    scale, *names = lines[start - 1].lstrip("% ").split()
     if "e-baseline" in header:
         raise LayoutError("holds baselines; have RTKLIB write latitude and longitude, or ECEF")
     if "height=Tokyo" in header:
         raise LayoutError("is in the Tokyo datum; have RTKLIB write WGS84")
-    first = next((line for line in lines[start:] if line.strip()[:1].isdigit()), "")
+    if not position_roles([role_of(name) for name in names]):
+        raise LayoutError(f"line {start}: the names of the columns are cut short or damaged")
+    first = next((line for line in lines[start:] if line.strip() and "%" not in line), "")
     time = ["date", "time"] if ":" in first else ["week", "tow"]
-    rows = table_rows(read_rows(lines, start, time + names, _split), "RTKLIB solution", options)
+    rows = table_rows(read_rows(lines, start, time + names, BLANKS), "RTKLIB solution", options)
     # RTKLIB shifts the week and its seconds to the header's scale too.
     rows.time_scale = "gps" if scale.upper() == "GPST" else "utc"
     if scale.upper() == "JST" and rows.time_s is not None:
@@ -46,7 +50,3 @@ def pos_rows(lines: list[str], options: ReferenceOptions) -> Rows | None:
     if "0:coasting" in header:  # our own
         rows.coasting = np.flatnonzero(rows.satellites == 0)
     return rows
-
-
-def _split(line: str) -> list[str]:
-    return line.replace(",", " ").replace(";", " ").split()

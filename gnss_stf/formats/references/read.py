@@ -64,7 +64,7 @@ def _parse(text: str, options: ReferenceOptions) -> Rows:
     start = text[:1000].lstrip()
     if start.startswith("<"):
         return xml_rows(text, options)
-    if start.startswith("{"):
+    if start.startswith("{") or '"FeatureCollection"' in start:
         return geojson_rows(text, options)
     if "RINEX VERSION" in start or "CRINEX VERS" in start:
         raise LayoutError(f"is a RINEX file, not a {options.role}")

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gnss_stf.formats.references.names import position_roles, role_of
@@ -10,7 +10,8 @@ from gnss_stf.formats.references.numbers import decimal_mark, numbers
 from gnss_stf.formats.references.rows import LayoutError
 
 HEADER_LINES = 200
-_SEPARATORS = ("\t", ";", "|", ",", " ")
+BLANKS = " "
+_SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _COMMENT = ("#", "%", "//")
 _STARTS_AS_NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
 
@@ -30,26 +31,27 @@ class Table:
 def find_table(lines: list[str]) -> Table | None:
     """Read the table under the first header that names a position, or one with no header."""
     for number, line in enumerate(lines[:HEADER_LINES]):
-        for separator in _SEPARATORS:
-            names = _split_header(line.lstrip("#%/"), separator)
+        for separator, names in _ways_to_split_header(line.lstrip("#%/")[:10_000]):
             if position_roles([role_of(name) for name in names]):
-                table = read_rows(lines, number + 1, names, _splitter(separator))
-                may_be_prose = separator == " " or line.startswith(_COMMENT)
+                table = read_rows(lines, number + 1, names, separator)
+                may_be_prose = separator == BLANKS or line.startswith(_COMMENT)
                 if len(table.line) > len(table.damaged_lines) or not may_be_prose:
                     return table
     return _headerless(lines)
 
 
-def read_rows(lines: list[str], start: int, names: list[str], split: Split) -> Table:
+def read_rows(lines: list[str], start: int, names: list[str], separator: str) -> Table:
     """Read the lines from index `start` on. One whose cells do not fit the names is damaged."""
-    roles = [role_of(name) for name in names]
+    roles, split = [role_of(name) for name in names], _splitter(separator)
     position = position_roles(roles)
     for role in (*position, "ellipsoidal", "height"):
         if roles.count(role) > 1:
-            twins = " and ".join(n for n, r in zip(names, roles, strict=True) if r == role)
+            twins = " and ".join([n for n, r in zip(names, roles, strict=True) if r == role][:2])
             raise LayoutError(f"line {start}: the columns {twins} say the same; rename one")
     wanted = {role: roles.index(role) for role in roles if role}
-    needed, first_axis = max(wanted.values()) + 1, wanted[position[0]]
+    # Between blanks a missing cell leaves no mark, and moves all that follow it.
+    needed = len(names) if separator == BLANKS else max(wanted.values()) + 1
+    first_axis = wanted[position[0]]
     columns: list[list[str]] = [[] for _ in wanted]
     numbered, damaged = list[int](), list[int]()
     for number, line in enumerate(lines[start:], start + 1):
@@ -87,13 +89,14 @@ def _splitter(separator: str) -> Split:
                 return []
         return [cell.strip() for cell in cells]
 
-    return str.split if separator == " " else split
+    return str.split if separator == BLANKS else split
 
 
-def _split_header(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = re.sub(r"\s(?=[(\[])", "", line)  # a unit belongs to the name before it
-    return _splitter(separator)(line[:10_000])
+def _ways_to_split_header(line: str) -> Iterator[tuple[str, list[str]]]:
+    for separator in _SEPARATORS[:-1]:
+        yield separator, _splitter(separator)(line)
+    yield BLANKS, re.sub(r"\s(?=[(\[])", "", line).split()  # a unit belongs to the name before it
+    yield BLANKS, re.split(r"\s\s+", line.strip())  # names of several words
 
 
 def _join_degrees_minutes_seconds(cells: list[str], *columns: int) -> list[str]:
@@ -126,7 +129,12 @@ def _headerless(lines: list[str]) -> Table | None:
         for separator in _SEPARATORS:
             cells = _splitter(separator)(line.strip().rstrip(separator))
             if names := _names_by_content(cells):
-                table = read_rows(lines, start, names, _splitter(separator))
+                # A damaged first row is not to pass for a title.
+                while start and _STARTS_AS_NUMBER.match(above := lines[start - 1]):
+                    if above.count(separator) != line.count(separator):
+                        break
+                    start -= 1
+                table = read_rows(lines, start, names, separator)
                 if len(names) > 3 or (len(table.line) == 1 and not table.damaged_lines):
                     return table
     return None

@@ -1,4 +1,4 @@
-"""The track as NMEA 0183 sentences: RMC, GGA and GST for every epoch."""
+"""The track as NMEA 0183 sentences: GGA, RMC and GST for every epoch."""
 
 import math
 from collections.abc import Iterator
@@ -48,11 +48,12 @@ def track_nmea(track: Track) -> Iterator[str]:
         course = _bearing(at["vel_e_mps"], at["vel_n_mps"], 360)
         quality, mode = (1, "A") if track.is_fix[row] else (6, "E")  # 6 and E: dead reckoning
         hdop = f"{at['hdop']:.1f}" if np.isfinite(at["hdop"]) else ""
-        yield sentence(f"RMC,{time},A,{place},{knots:.2f},{course},{utc:%d%m%y},,,{mode}")
+        # GGA comes first: GPSBabel gives an RMC that precedes it to the epoch before.
         yield sentence(
             f"GGA,{time},{place},{quality},{at['satellites']:02d},{hdop},"
             f"{at['height_m']:.3f},M,0.0,M,,"
         )
+        yield sentence(f"RMC,{time},A,{place},{knots:.2f},{course},{utc:%d%m%y},,,{mode}")
         yield sentence(
             f"GST,{time},,{major_m[row]:.3f},{minor_m[row]:.3f},"
             f"{_bearing(axes[row, 0, 1], axes[row, 1, 1], 180)},"

@@ -39,9 +39,9 @@ def printable(text: str) -> str:
 
 
 def log_name(track: Track) -> str:
-    """Name a log after its marker and its first file. The caller escapes it for its format."""
-    names = [track.info.marker.strip(), *(Path(n).name for n in track.info.observation_files[:1])]
-    return printable(", ".join(filter(None, names)) or "track")
+    """Name a log after its first file and its marker. The caller escapes it for its format."""
+    names = [*(Path(n).name for n in track.info.observation_files[:1]), track.info.marker.strip()]
+    return printable(" · ".join(filter(None, names)) or "track")
 
 
 def title(track: Track) -> str:
