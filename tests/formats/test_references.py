@@ -60,7 +60,7 @@ SAME = {
     "grouped by dots": "week;tow;lat;lon;h\n" + twice("2.267;349.74{0};-33,5125;151,25;40,5\n"),
     "hemispheres": HEAD + twice("2267,34974{0},33°30'45″S,E151.25,40.5\n"),
     "GraphGNSSLib": twice(ROW),
-    "UrbanNav Tokyo": "GPS TOW (s), GPS Week, Latitude (deg),Longitude (deg), Ellipsoid Height (m)\n"
+    "Tokyo": "GPS TOW (s), GPS Week, Latitude (deg),Longitude (deg), Ellipsoid Height (m)\n"
     + twice("34974{0}, 2267, -33.5125,151.25, 40.5\n"),
     "UrbanNav Hong Kong": "UTCTime Week GPSTime Latitude Longitude H-Ell Q\n"
     "(sec) (weeks) (sec) (+/-D M S) (+/-D M S) (m)\n"
@@ -68,9 +68,9 @@ SAME = {
     "aligned": "GPS Week  GPS TOW  Latitude  Longitude  Height\n" + twice(ROW).replace(",", "  "),
     "Google 2022": "Provider,LatitudeDegrees,LongitudeDegrees,AltitudeMeters,UnixTimeMillis\n"
     + twice("GT,-33.5125,151.25,40.5,168739612{1}000\n"),
-    "nanoseconds": "timestamp,lat,lon,alt\n" + twice("168739612{1}000000000,-33.5125,151.25,40.5\n"),
-    "geoid": "week,tow,lat,lon,alt_msl,undulation\n" + twice("2267,34974{0},-33.5125,151.25,18.5,22\n"),
-    "date and time": "Date,GPS time,lat,lon,h\n" + twice("22.06.2023,1:09:0{0},-33.5125,151.25,40.5\n"),
+    "nanos": "timestamp,lat,lon,alt\n" + twice("168739612{1}000000000,-33.5125,151.25,40.5\n"),
+    "geoid": "week,tow,lat,lon,msl,geoid\n" + twice("2267,34974{0},-33.5125,151.25,18.5,22\n"),
+    "two cells": "Date,GPS time,lat,lon,h\n" + twice("22.06.2023,1:09:0{0},-33.5125,151.25,40.5\n"),
     "pos week": "%  GPST  " + POS + twice("2267 34974{0}.000 -33.5125 151.25 40.5 1 9\n"),
     "pos JST": "%  JST  " + POS + twice("2023/06/22 10:08:4{1}.000 -33.5125 151.25 40.5 1 9\n"),
     "NMEA": "log start\n" + sentences(gga("010842.00"), rmc("010842", "220623"), gga("010843.00")),
@@ -158,6 +158,7 @@ FOUR = "".join(map(ROW.format, range(4)))
             "2 lines, the first being line 4",
         ),
         (CLEAN + "2267,349742,-33,5125,151,25,40,5\n", 2, "left out line 4"),
+        (CLEAN + "#VALUE!,349742,-33.5125,151.25,40.5\n", 2, "left out line 4"),
         (CLEAN + "2267,349742,0,0,0\n", 2, "left out line 4"),
         ("2267,349739,#N/A,151.25,40.5\n" + FOUR, 4, "left out line 1"),
         ((HEAD + FOUR).replace(",", " ") + "2267 349744 51.25 40.5\n", 4, "left out line 6"),

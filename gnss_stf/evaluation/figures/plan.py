@@ -80,7 +80,8 @@ def _draw_lines(
         time_s, track_s = main.score.reference.gps_time_s, main.trajectory.gps_time_s
         during = (time_s >= track_s[0] - 1) & (time_s <= track_s[-1] + 1)
         line = style.broken_at_gaps(time_s[during], east_north_m(main.score.reference)[during])
-        axes.plot(*line.T, color="#b4bcc5", lw=3.5, label="Reference", solid_capstyle="round")
+        is_long = len(line) > 10 * style.MOST_VECTOR_POINTS  # a smooth line simplifies well
+        axes.plot(*line.T, color="#b4bcc5", lw=3.5, label="Reference", rasterized=is_long)
     for result in results[-4:]:  # with smoothers, they alone
         track, look = result.trajectory, style.line_style(result, results)
         look |= {"marker": marker, "ms": 3, "rasterized": len(track) > style.MOST_VECTOR_POINTS}

@@ -174,6 +174,6 @@ def _colour_bar(
 ) -> None:
     bar = canvas.colorbar(
         drawn, location=location, label=quantity.label, ticks=quantity.ticks, format="{x:g}",
-        shrink=min(0.9, 3.4 / style.width_in(canvas)), aspect=32, pad=0.02 if location == "bottom" else 0.01,
+        shrink=min(0.9, 3.4 / style.width_in(canvas)), aspect=32, pad=0.015,
     )  # fmt: skip
     bar.outline.set_visible(False)

@@ -3,7 +3,7 @@
 import numpy as np
 import pymap3d
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Bools, Floats
 from gnss_stf.formats.references.dates import calendar_times
 from gnss_stf.formats.references.numbers import angles_deg, decimal_mark, numbers
 from gnss_stf.formats.references.rows import (
@@ -96,12 +96,13 @@ def _times(columns: _Columns, options: ReferenceOptions) -> tuple[Floats | None,
     if columns.has("week"):
         for role in ("tow", "gps", "time", "second"):
             seconds = columns[role]
-            if np.any(seconds <= WEEK_S):
+            if _mostly(seconds <= WEEK_S, seconds):
                 return columns["week"] * WEEK_S + seconds, "gps"
     for role in filter(columns.has, ("gps", "unix", "utc", "time")):
         scale = {"gps": "gps", "time": None}.get(role, "utc")
         count = columns[role]
-        if np.any((count > 1e8) & ((count < 1.9e13) | (count > 2.1e13))):  # not YYYYMMDDhhmmss
+        is_compact_date = (count > 1.9e13) & (count < 2.1e13)  # YYYYMMDDhhmmss
+        if _mostly((count > 1e8) & ~is_compact_date, count):
             # Seconds, or their thousandths or less: the size tells which.
             count /= 1000 ** ((np.log10(np.nanmedian(np.abs(count)) + 1) - 8) // 3)
             if role == "gps" or (role == "time" and options.time_scale == "gps"):
@@ -128,6 +129,10 @@ def _times(columns: _Columns, options: ReferenceOptions) -> tuple[Floats | None,
             "time; give a GPS week and its seconds, a date with the time of day, or Unix time"
         )
     return None, None
+
+
+def _mostly(holds: Bools, values: Floats) -> bool:
+    return bool(2 * holds.sum() > np.isfinite(values).sum())
 
 
 def _is_spreadsheet_date(count: Floats) -> bool:

@@ -12,7 +12,7 @@ from gnss_stf.formats.references.rows import LayoutError
 HEADER_LINES = 200
 BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
-_COMMENT = ("#", "%", "//")
+_COMMENT = re.compile(r'[ "]*(%|//|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadsheet's #VALUE!
 _STARTS_AS_NUMBER = re.compile(r"\W*[NSEW]?\W*\d")
 
 Split = Callable[[str], list[str]]
@@ -34,7 +34,7 @@ def find_table(lines: list[str]) -> Table | None:
         for separator, names in _ways_to_split_header(line.lstrip("#%/")[:10_000]):
             if position_roles([role_of(name) for name in names]):
                 table = read_rows(lines, number + 1, names, separator)
-                may_be_prose = separator == BLANKS or line.startswith(_COMMENT)
+                may_be_prose = separator == BLANKS or _COMMENT.match(line)
                 if len(table.line) > len(table.damaged_lines) or not may_be_prose:
                     return table
     return _headerless(lines)
@@ -44,7 +44,7 @@ def read_rows(lines: list[str], start: int, names: list[str], separator: str) ->
     """Read the lines from index `start` on. One whose cells do not fit the names is damaged."""
     roles, split = [role_of(name) for name in names], _splitter(separator)
     position = position_roles(roles)
-    for role in (*position, "ellipsoidal", "height"):
+    for role in (*position, "ellipsoidal" if "ellipsoidal" in roles else "height"):
         if roles.count(role) > 1:
             twins = " and ".join([n for n, r in zip(names, roles, strict=True) if r == role][:2])
             raise LayoutError(f"line {start}: the columns {twins} say the same; rename one")
@@ -55,7 +55,7 @@ def read_rows(lines: list[str], start: int, names: list[str], separator: str) ->
     columns: list[list[str]] = [[] for _ in wanted]
     numbered, damaged = list[int](), list[int]()
     for number, line in enumerate(lines[start:], start + 1):
-        if line.lstrip(' "').startswith(_COMMENT) or not line.strip(' \t,;|"\x1a\0'):
+        if _COMMENT.match(line) or not line.strip(' \t,;|"\x1a\0'):
             continue
         cells = split(line)
         if len(cells) == len(names) + 4 and position == ("lat", "lon"):
@@ -64,7 +64,7 @@ def read_rows(lines: list[str], start: int, names: list[str], separator: str) ->
             continue  # units, or a rule under the header
         fits = len(cells) >= needed and not any(cells[len(names) :])
         if fits and number == len(lines):
-            fits = not _is_cut(cells, names, [*map(split, lines[start:-1][-20:])])
+            fits = not _is_cut(cells, names, [*map(split, lines[start:-1][-50:])])
         if not fits:
             damaged.append(number)
         elif cells[first_axis] != names[first_axis]:  # files that were joined repeat the header
@@ -124,7 +124,7 @@ def _is_cut(cells: list[str], names: list[str], before: list[list[str]]) -> bool
 def _headerless(lines: list[str]) -> Table | None:
     """Know week, seconds, position; date, time, position; and a lone position."""
     for start, line in enumerate(lines[:HEADER_LINES]):
-        if not _STARTS_AS_NUMBER.match(line) or line.startswith(_COMMENT):
+        if not _STARTS_AS_NUMBER.match(line) or _COMMENT.match(line):
             continue
         for separator in _SEPARATORS:
             cells = _splitter(separator)(line.strip().rstrip(separator))
