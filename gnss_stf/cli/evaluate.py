@@ -22,7 +22,7 @@ def evaluate(
     ] = None,
     track_dates: Annotated[
         str | None,
-        Option(metavar="dmy|mdy", help="Its order of day and month, if that is unclear."),
+        Option(metavar="dmy|mdy", help="The order in its dates, if that is unclear."),
     ] = None,
     reporting: Reporting,
     as_json: Json = False,

@@ -25,7 +25,7 @@ class ReferenceReading:
     ] = None
     reference_dates: Annotated[
         str | None,
-        Option(metavar="dmy|mdy", help="Its order of day and month, if that is unclear."),
+        Option(metavar="dmy|mdy", help="The order in its dates, if that is unclear."),
     ] = None
     reference_quality: Annotated[
         str | None,
@@ -37,7 +37,7 @@ class ReferenceReading:
     ] = None
     max_gap: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="Interpolate it across no longer a gap.  [default: 1.5]"),
+        Option(metavar="SECONDS", help="The longest step to interpolate across.  [default: 1.5]"),
     ] = None
 
     def options(self) -> "ReferenceOptions":

@@ -8,6 +8,9 @@ from typer import Option
 from gnss_stf.cli.evaluation_options import OptionalReference, ReferenceReading, Reporting
 from gnss_stf.cli.options import Estimator, Files, Json, Settings, Span, expand_groups
 from gnss_stf.cli.printing import print_json, print_lines, print_table, print_warnings, progress
+from gnss_stf.errors import UsageError
+
+_STDOUT = Path("/dev/stdout")  # `atomic_write` knows this name on every system
 
 Tracks = Annotated[
     list[Path] | None,
@@ -15,8 +18,8 @@ Tracks = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Write the track as .csv, .pos, .gpx, .kml, .geojson or .nmea. Repeatable."
-        "  [default: <stem>.<estimator>.csv]",
+        help="Write the track as .csv, .pos, .gpx, .kml, .geojson or .nmea, or - for CSV on"
+        " standard output. Repeatable.  [default: <stem>.<estimator>.csv]",
     ),
 ]
 Residuals = Annotated[
@@ -49,12 +52,15 @@ def run(
     from gnss_stf.formats.tracks import write
 
     name, config = estimator_name(estimator.method, estimator.smooth), settings.load()
-    for path in tracks or ():
-        write.checked_extension(path, write.TRACK_FORMATS)
+    tracks = [_STDOUT if path == Path("-") else path for path in tracks or ()]
+    for path in tracks:
+        write.track_format(path)
+    if as_json and _STDOUT in tracks:
+        raise UsageError("--json and the track cannot both go to standard output")
     tables = [residuals] if residuals else []
     others = [*tables, *reporting.checked_paths()]
     inputs = [*map(str, files), settings.config, *([reference] if reference else [])]
-    check_writable([*(tracks or ()), *others], inputs)
+    check_writable([*tracks, *others], inputs)
     with progress("Reading"):
         truth = reading.read(reference)
         measurements = pipeline.load(files, config, *span.gps_s())
@@ -72,6 +78,8 @@ def run(
         if residuals:
             write.write_residuals(track, residuals)
         written = [*map(str, [*tracks, *tables, *reporting.write([result], inputs)])]
+    if _STDOUT in tracks:
+        return
     summary = result.summary()
     if as_json:
         print_json(summary | {"outputs": written})

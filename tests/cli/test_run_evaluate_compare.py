@@ -94,6 +94,7 @@ def test_compare_prints_and_reports_the_papers_table(tmp_path):
         (("--reference", "absent.csv"), DataError, "absent.csv: no such file"),
         (("--reference", "other.csv", "-o", "other.csv"), UsageError, "also an input"),
         (("-o", "a.csv", "--residuals", "a.csv"), UsageError, "two outputs"),
+        (("-o", "-", "--json"), UsageError, "standard output"),
         (("--report", "a.pdf"), UsageError, r"\.html"),
         (("--figures", "absent/a.png"), DataError, "no folder absent"),
         (("--lever-arm", "0,0,1"), UsageError, "--lever-arm needs --reference"),
@@ -109,10 +110,11 @@ def test_a_run_that_fails_writes_nothing(tmp_path, options, error, message):
     assert list(tmp_path.iterdir()) == [other]
 
 
-def test_a_scored_run_imports_nothing_heavy():
+def test_a_run_into_a_pipe_gives_the_track_alone_and_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "gnss_stf", "run", *LOG, *MINUTE, *TRUTH]
-    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    modules = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    done = subprocess.run([*command, "-o", "-"], capture_output=True, text=True, check=True)
+    assert len(pd.read_csv(io.StringIO(done.stdout))) == 60
+    modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in modules
     assert not modules & {"pandas", "matplotlib", "jinja2", "rich", "xarray"}
 

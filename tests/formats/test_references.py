@@ -204,6 +204,7 @@ def test_googles_2021_heights_are_kept_with_a_warning(read):
             "RINEX",
         ),
         (HEAD, "no usable row"),
+        ("run id unix lat lon h\n7 1687396122 1.5 2.5 3.5\n", "do not match the names"),
         ("lat,lon\n1.5,2.5\n1.6,2.6\n", "no times"),
         ("tow,lat,lon\n5,1.5,2.5\n6,1.6,2.6\n", "'5' in the column tow is not a full time"),
         ("week,tow,x,y,z\n2267,1,1,2,3\n", "not ECEF"),

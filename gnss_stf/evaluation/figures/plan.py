@@ -106,7 +106,8 @@ def _draw_ellipses(axes: Axes, result: Result, east_north_m: Floats, rows: Ints)
         return
     steps_m = np.linalg.norm(np.diff(east_north_m[rows], axis=0), axis=1)
     along_m = np.concatenate([[0], np.cumsum(steps_m)])
-    spacing_m = max(along_m[-1] / _ELLIPSES, np.median(_radius_m(result.trajectory)[rows]), 1e-3)
+    typical_m = np.median(_radius_m(result.trajectory)[rows])
+    spacing_m = max(along_m[-1] / _ELLIPSES, 2 * typical_m, 1e-3)
     rows = rows[np.unique(along_m // spacing_m, return_index=True)[1]]
     variances, directions = np.linalg.eigh(covariance[rows])
     minor_m, major_m = 2 * np.sqrt(CHI2_95_2D * np.maximum(variances, 0)).T

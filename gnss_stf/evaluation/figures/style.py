@@ -81,7 +81,7 @@ def time_axis(axes: Axes, gps_time_s: Floats) -> None:
     half_step_s = usual_step_s(gps_time_s) / 2
     axes.set_xlim(*days(gps_time_s[[0, -1]] + np.array([-half_step_s, half_step_s])))
     # Matplotlib's own choice leaves a drive of ten minutes with two ticks.
-    least_s = (gps_time_s[-1] - gps_time_s[0]) / max(4, width_in(axes.figure) / 1.1)
+    least_s = (gps_time_s[-1] - gps_time_s[0]) / width_in(axes.figure)
     tick_s = next((s for s in _TICKS_S if s >= least_s), DAY_S * np.ceil(least_s / DAY_S))
     axes.xaxis.set_major_locator(MultipleLocator(tick_s / DAY_S))
     spelling = "%H:%M:%S" if tick_s < 60 else "%H:%M" if tick_s < DAY_S else "%d %b"

@@ -67,6 +67,8 @@ def _readable(rows: Rows, gps_time_s: Floats) -> Bools:
     if rows.time_s is not None:
         keep &= (gps_time_s >= 0) & (gps_time_s < _LAST_TIME_S)
     lost = np.concatenate([rows.line[~keep], np.array(rows.damaged_lines, int)])
+    if len(lost) and not len(keep):
+        raise LayoutError(f"the cells do not match the names of the columns on {_lines(lost)}")
     if not keep.any():
         where = f": the {fault} is missing or unreadable on {_lines(lost)}" if len(lost) else ""
         raise LayoutError(f"has no usable row{where}")

@@ -30,6 +30,7 @@ class Table:
 
 def find_table(lines: list[str]) -> Table | None:
     """Read the table under the first header that names a position, or one with no header."""
+    misfit = None
     for number, line in enumerate(lines[:HEADER_LINES]):
         for separator, names in _ways_to_split_header(line.lstrip("#%/")[:10_000]):
             if position_roles([role_of(name) for name in names]):
@@ -37,7 +38,8 @@ def find_table(lines: list[str]) -> Table | None:
                 may_be_prose = separator == BLANKS or _COMMENT.match(line)
                 if len(table.line) > len(table.damaged_lines) or not may_be_prose:
                     return table
-    return _headerless(lines)
+                misfit = table
+    return _headerless(lines) or misfit
 
 
 def read_rows(lines: list[str], start: int, names: list[str], separator: str) -> Table:

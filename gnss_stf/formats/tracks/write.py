@@ -31,6 +31,12 @@ def checked_extension(path: str | PathLike[str], known: Collection[str]) -> str:
     return extension
 
 
+def track_format(path: str | PathLike[str]) -> str:
+    """Return a key of `TRACK_FORMATS`. A device, such as /dev/stdout, gets CSV."""
+    is_device = Path(path).as_posix().startswith("/dev/") and not Path(path).suffix
+    return ".csv" if is_device else checked_extension(path, TRACK_FORMATS)
+
+
 def default_track_path(observation_file: str, estimator: str) -> Path:
     """Return `<stem>.<estimator>.csv`. The stem of rover.obs.gz is that of rover.obs."""
     name = Path(observation_file)
@@ -41,7 +47,7 @@ def default_track_path(observation_file: str, estimator: str) -> Path:
 
 def write_track(track: Track, path: str | PathLike[str]) -> None:
     """Write a track as .csv, .pos, .gpx, .kml, .geojson or .nmea, whole or not at all."""
-    _write(TRACK_FORMATS[checked_extension(path, TRACK_FORMATS)](track), path)
+    _write(TRACK_FORMATS[track_format(path)](track), path)
 
 
 def write_residuals(track: Track, path: str | PathLike[str]) -> None:
