@@ -26,18 +26,21 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     root = cache_root()
     if root is None:
-        return _compile(function)
+        return _compile(function, _nrt=True)
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__))
     try:
-        return _compile(function, cache=True)
+        return _compile(function, cache=True, _nrt=True)
     finally:
         numba.config.CACHE_DIR = previous
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. It is cached as a part of them."""
-    return _compile(function, no_cpython_wrapper=True)
+    """Compile a function that only kernels call. It is cached as a part of them.
+
+    It counts no references, which saves time, so it may neither allocate nor return an array.
+    """
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
 @cache

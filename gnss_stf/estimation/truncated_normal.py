@@ -112,7 +112,7 @@ def _variance(root: Floats, k: int) -> float:
     return total
 
 
-@subroutine
+@kernel
 def _cavity(
     mean: Floats, root: Floats, prior_mean: Floats, prior_root: Floats, sites: Floats, k: int
 ) -> tuple[Floats, Floats]:
