@@ -1,0 +1,6 @@
+from gnss_stf.compiled import kernel
+
+
+@kernel
+def double(value):
+    return 2 * value
