@@ -121,5 +121,6 @@ def order(study: Study) -> None:
     boxes(axes, _OUTLIER_SIZES, {"EP": differences})
     axes.axhline(0, color="black", linewidth=0.6)
     axes.set_yscale("symlog", linthresh=100)
+    axes.set_ylim(bottom=-100)
     axes.set(xlabel="Size c of the negative outlier", ylabel="REP1's error above GEP1's (%)")
     study.save(figure)

@@ -47,7 +47,7 @@ def scalar(study: Study) -> None:
             top.contour(_X, _U, density, [_level_holding(density, 0.95)], colors=colour)
             bottom.plot(_X, mass / (_X[1] - _X[0]), color=colour, label=None if column else name)
             deviations.setdefault(name, []).append(np.sqrt(mass @ (_X - mass @ _X) ** 2))
-        top.set(title=f"δ = {delta:g}", ylabel="u", ylim=(-0.7, 2.6))
+        top.set(title=f"δ = {delta:g}", ylabel="u", ylim=(-0.8, 2.6))
         bottom.set(xlabel="x", ylabel="p(x | y = 1)", xlim=(0.6 - 1.9 * delta, 1.3 + 0.5 * delta))
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     study.table("The posterior standard deviation of x.", ["δ", *_DELTAS], deviations, ".3f")
