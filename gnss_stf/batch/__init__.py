@@ -1,0 +1,1 @@
+"""Many drives at once: a folder or a manifest → drives → jobs → tracks and a summary."""

@@ -1,0 +1,36 @@
+"""A drive: the files that one run reads, and the name that its outputs take."""
+
+from dataclasses import dataclass
+
+from gnss_stf.formats.tracks.write import default_track_path
+
+
+@dataclass(frozen=True, slots=True)
+class Drive:
+    """Paths are spelled as the user gave their folder."""
+
+    name: str
+    """A relative path with forward slashes and no extension, which no other drive has."""
+    observations: tuple[str, ...]
+    navigation: tuple[str, ...]
+    reference: str | None = None
+    problem: str = ""
+    """Why it looks bound to fail. Running it gives the full message."""
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """What `pipeline.load` takes."""
+        return (*self.observations, *self.navigation)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """Drives in order of name, and warnings about the files that were passed over."""
+
+    drives: list[Drive]
+    warnings: list[str]
+
+
+def stem_of(path: str) -> str:
+    """Return the part of a file's name that `run` names its track after."""
+    return default_track_path(path, "").name.removesuffix("..csv")
