@@ -72,7 +72,8 @@ def _shelves(files: Mapping[str, Found], root: Path, owners: set[Place]) -> tupl
     So no drive borrows from the one next to it. The second result has what lies further below
     each folder with a log, such as a base station's files.
     """
-    offered, below = defaultdict(list), defaultdict(list)
+    offered: dict[Place, list[tuple[str, Found]]] = defaultdict(list)
+    below: dict[Place, list[tuple[str, Found]]] = defaultdict(list)
     for path, found in files.items():
         is_owned = False
         for place in _upwards(_place(path, root)) if found.kind == NAVIGATION else ():

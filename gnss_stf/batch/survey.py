@@ -3,8 +3,8 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from gnss_stf.executors import Executor, Failure
 from gnss_stf.formats.inputs import identify
@@ -18,10 +18,12 @@ UNREADABLE = "unreadable"
 _PACKED = r"(\.(gz|z|bz2|xz|zip))?$"
 _OBSERVATION_NAME = re.compile(r"(\.(\d\d[od]|obs|crx)|(?<!_[A-Z][NM])\.rnx)" + _PACKED, re.I)
 _NAVIGATION_NAME = re.compile(r"(\.(\d\d[nglpqcfb]|nav)|_[A-Z]N\.rnx)" + _PACKED, re.I)
+_OUTPUT_NAME = re.compile(r"\.(csv|pos|gpx|kml|geojson|nmea|html|png|svg|pdf)$")
 _NEEDS_CONVERTING = re.compile("convert it|unpack it")
 
 
-class Found(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Found:
     """What pairing needs to know about a file."""
 
     kind: str
@@ -61,7 +63,9 @@ def survey_on(executor: Executor, paths: Iterable[str]) -> Iterator[tuple[str, F
             yield path, found
 
 
-def files_below(folder: Path, warnings: list[str], above: tuple[Path, ...] = ()) -> Iterator[str]:
+def files_below(
+    folder: Path, warnings: list[str], above: tuple[Path, ...] = (), is_output: bool = False
+) -> Iterator[str]:
     """Yield the files at any depth, following links. Hidden ones and batches' outputs stay out."""
     real = Path(os.path.realpath(folder))
     if any(seen.is_relative_to(real) for seen in above):  # A link that leads back up.
@@ -71,11 +75,12 @@ def files_below(folder: Path, warnings: list[str], above: tuple[Path, ...] = ())
     except OSError as error:
         warnings.append(f"skipped {folder}: cannot be read: {error.strerror}")
         return
-    if above and STATE_FILE in names:
-        return
+    is_output |= STATE_FILE in names
     for path in (str(folder / name) for name in names if not name.startswith(".")):
         if os.path.isdir(path):  # noqa: PTH112 (Path's methods can raise)
-            yield from files_below(Path(path), warnings, (*above, real))
+            yield from files_below(Path(path), warnings, (*above, real), is_output)
+        elif is_output and _OUTPUT_NAME.search(path):
+            continue
         elif os.path.isfile(path) or not os.path.exists(path):  # noqa: PTH110, PTH113
             yield path  # A broken link is to be reported, and a pipe would block.
 

@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from gnss_stf import __version__
+from gnss_stf.cli.batch import batch
 from gnss_stf.cli.compare import compare
 from gnss_stf.cli.evaluate import evaluate
 from gnss_stf.cli.info import info
@@ -26,6 +27,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(compare)
 app.command()(evaluate)
+app.command()(batch)
 app.command()(info)
 app.command()(simulate)
 

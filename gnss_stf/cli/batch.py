@@ -1,0 +1,165 @@
+"""`gnss-stf batch`: position every drive of a folder or a manifest."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Exit, Option, echo
+
+from gnss_stf.cli.batch_options import Estimators, Pairing, Products, Workers
+from gnss_stf.cli.evaluation_options import ReferenceReading
+from gnss_stf.cli.options import Json, Settings, Span, expand_groups
+from gnss_stf.cli.printing import print_json, print_lines, print_warnings, progress
+from gnss_stf.errors import DataError, UsageError
+
+if TYPE_CHECKING:
+    from gnss_stf.batch.drives import Fleet
+    from gnss_stf.batch.job import Recipe
+
+Source = Annotated[
+    Path,
+    Argument(
+        metavar="FOLDER|MANIFEST",
+        help="A folder with logs at any depth, or a CSV table of each drive's files.",
+        readable=False,
+    ),
+]
+Folder = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FOLDER", help="Write the tracks and summary.csv here."),
+]
+
+
+@expand_groups
+def batch(
+    source: Source,
+    *,
+    folder: Folder = None,
+    pairing: Pairing,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show the pairing, and stop.")] = False,
+    force: Annotated[bool, Option("--force", help="Also redo the drives that are done.")] = False,
+    workers: Workers,
+    estimators: Estimators,
+    products: Products,
+    settings: Settings,
+    span: Span,
+    reading: ReferenceReading,
+    as_json: Json = False,
+) -> None:
+    """Position every drive below a folder, on all cores or on a cluster."""
+    from gnss_stf.batch.job import Recipe
+    from gnss_stf.batch.survey import survey_on
+
+    methods, endings = estimators.methods(), products.endings()
+    recipe = Recipe(
+        settings.load(), methods, estimators.smooth, span.gps_s(), reading.options(), endings
+    )
+    if folder is None and not dry_run:
+        raise UsageError("name the output folder: -o FOLDER")
+    if not os.path.exists(source):  # noqa: PTH110 (never raises)
+        raise DataError(f"{source}: no such folder or file")
+    if folder is None or dry_run:
+        with workers.open() as executor, progress("Looking at the files"):
+            fleet = pairing.fleet(source, partial(survey_on, executor))
+        _print_pairing(fleet, as_json)
+        return
+    if os.path.realpath(folder) == os.path.realpath(source):
+        raise UsageError(f"{folder}: this is also the input; give the output another folder")
+    result = _process(source, folder, recipe, pairing, workers, force)
+    if as_json:
+        print_json(result)
+    else:
+        _print_result(result)
+    if result["failed"]:
+        raise Exit(1)
+
+
+def _process(
+    source: Path, folder: Path, recipe: "Recipe", pairing: Pairing, workers: Workers, force: bool
+) -> dict[str, Any]:
+    from gnss_stf.batch import runner
+    from gnss_stf.batch.state import open_state
+    from gnss_stf.batch.summary import INDEX, SUMMARY, write_summary
+    from gnss_stf.batch.survey import survey_on
+    from gnss_stf.formats.output import check_writable
+    from gnss_stf.formats.tracks.text import printable
+
+    outputs, warnings = [folder / SUMMARY, folder / INDEX], list[str]()
+    with workers.open() as executor, open_state(folder, warnings) as state:
+        check_writable(outputs, [] if source.is_dir() else [source])
+        if force:
+            state.forget_files()
+        with progress("Looking at the files"):
+            fleet = pairing.fleet(source, partial(state.survey, partial(survey_on, executor)))
+            tasks = runner.plan(fleet.drives, recipe, folder, state, force)
+        warnings += fleet.warnings
+        print_warnings(map(printable, warnings))
+        try:
+            with _bar(len(tasks)) as advance:
+                for drive, errors in runner.execute(tasks, recipe, folder, state, executor):
+                    for error in errors:
+                        echo(printable(f"error: {drive.name}: {error}"), file=sys.stderr)
+                    advance()
+        finally:  # Also after Ctrl-C or the loss of a scheduler, to show how far it came.
+            executor.close()
+            runner.remove_drafts(tasks, folder)
+            counts = write_summary(fleet.drives, recipe, folder, state, warnings)
+    skipped = len(fleet.drives) - len(tasks)
+    return {
+        "drives": len(fleet.drives),
+        "processed": counts["ok"] - skipped,
+        "skipped": skipped,
+        "failed": counts["failed"],
+        "with_warnings": counts["warned"],
+        "warnings": warnings,
+        "outputs": [*map(str, outputs)],
+    }
+
+
+@contextmanager
+def _bar(drives: int) -> Iterator[Callable[[], None]]:
+    """On a terminal, show one bar. Yield the function that moves it on by a drive."""
+    if not drives or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=2
+    ) as bar:
+        yield partial(bar.advance, bar.add_task("Drives", total=drives))
+
+
+def _print_result(result: dict[str, Any]) -> None:
+    if result["with_warnings"]:
+        share = f"{result['with_warnings']:,} of {result['drives']:,} drives"
+        print_warnings([f"{result['outputs'][0]} has warnings for {share}"])
+    counts = ", ".join(f"{result[key]:,} {key}" for key in ("processed", "skipped", "failed"))
+    wrote = (("Wrote", path) for path in result["outputs"])
+    print_lines([("Drives", f"{result['drives']:,}: {counts}"), *wrote])
+
+
+def _print_pairing(fleet: "Fleet", as_json: bool) -> None:
+    from gnss_stf.formats.tracks.text import printable
+
+    print_warnings(map(printable, fleet.warnings))
+    if as_json:
+        print_json({"drives": [*map(asdict, fleet.drives)], "warnings": fleet.warnings})
+        return
+    for number, drive in enumerate(fleet.drives):
+        parts: dict[str, Iterable[str | None]] = {
+            "Drive": [drive.name],
+            "Observations": drive.observations,
+            "Navigation": drive.navigation,
+            "Reference": [drive.reference],
+            "Problem": [drive.problem],
+        }
+        echo(nl=number > 0)
+        print_lines([(key, printable(it)) for key, texts in parts.items() for it in texts if it])
