@@ -34,7 +34,7 @@ class Signals(Section, frozen=True):
 class Dynamics(Section, frozen=True):
     horizontal_q: NonNegative
     vertical_q: NonNegative
-    slope_q: NonNegative
+    slope: NonNegative
     wander: NonNegative
 
 
@@ -67,7 +67,14 @@ class Robustness(Section, frozen=True):
 class Persistence(Section, frozen=True):
     time_s: NonNegative
     distance_m: Positive
+    velocity_s: NonNegative
     floor_m: NonNegative
+    glonass_m: NonNegative
+
+
+class Adaptation(Section, frozen=True):
+    rates_s: NonNegative
+    reflections_s: NonNegative
 
 
 class Doppler(Section, frozen=True):
@@ -78,13 +85,14 @@ class Doppler(Section, frozen=True):
 
 class Phase(Section, frozen=True):
     sigma_m: Positive
-    slope: Slope
     nu: Freedom
 
 
 class Ekf(Section, frozen=True):
     sigma_m: Positive
     sigma_slope: Slope
+    delta_m: NonNegative
+    delta_slope: Slope
 
 
 class Tvbf(Ekf, frozen=True):
@@ -94,8 +102,7 @@ class Tvbf(Ekf, frozen=True):
 
 class Skewed(Tvbf, frozen=True):
     mu_m: Signed
-    delta_m: Signed
-    delta_slope: Slope
+    centring: Annotated[float, Meta(ge=0, le=2)]
 
 
 class Stf(Skewed, frozen=True):
@@ -116,6 +123,7 @@ class Config(Section, frozen=True):
     start: Start
     robustness: Robustness
     persistence: Persistence
+    adaptation: Adaptation
     doppler: Doppler
     phase: Phase
     stf: Stf

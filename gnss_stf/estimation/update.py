@@ -28,8 +28,8 @@ class Schedule(NamedTuple):
     """Stop when STF's lower bound rises by less than this. Negative skips the bound."""
     parallel: bool = False
     """In place of greedy sweeps, refine all sites at once between VB iterations."""
-    hold: bool = False
-    """Keep the gate's verdicts, as a smoother does."""
+    keep_gate: bool = False
+    """Keep the verdicts that the rows hold, where a smoother repeats the filter's pass."""
 
 
 @subroutine
@@ -50,7 +50,7 @@ def update(
     """
     method, size = schedule.method, len(observed)
     subspace.enter(covariance, observed, design, len(rows), work)
-    if method == GATED and not schedule.hold:
+    if method == GATED and not schedule.keep_gate:
         for i in range(len(rows)):
             limit = GATE * (work.prior_variance[i] + rows[i]["sigma"] ** 2)
             rows[i]["weight"] = 1.0 if rows[i]["value"] ** 2 <= limit else 0.0

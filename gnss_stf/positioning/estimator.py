@@ -1,10 +1,9 @@
-"""Runs the filter, and the smoother after it, over a whole log."""
+"""Runs the filter over a whole log, restarts it where it must, and smooths after it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gnss_stf.arrays import Floats
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
 from gnss_stf.positioning import records
@@ -12,10 +11,11 @@ from gnss_stf.positioning.filtering import run_filter
 from gnss_stf.positioning.first_fix import Fix, first_fix
 from gnss_stf.positioning.lines import scratch
 from gnss_stf.positioning.measurements import Measurements
-from gnss_stf.positioning.parameters import X, parameters, schedules
-from gnss_stf.positioning.records import BIASES, CLOCK, DRIFT, POSITION, VELOCITY, Records
+from gnss_stf.positioning.parameters import parameters, schedules
+from gnss_stf.positioning.records import BIASES, CLOCK, DRIFT, VELOCITY, Belief, Log, Records
 
 _EPOCHS_A_CALL = 5000  # Python sees Ctrl-C only between calls
+_SPARES_TO_TRUST = 6  # four ranges always agree, and a fifth may by chance
 
 
 @dataclass(frozen=True)
@@ -32,68 +32,32 @@ class Solution:
 def run(measurements: Measurements, config: Config, method: str, smooth: bool) -> Solution:
     """Estimate every epoch's state from the first fix on."""
     first, fix = _start(measurements)
-    signals, starts = measurements.signals, measurements.epoch_start[first:]
-    epochs = np.zeros(len(starts) - 1, records.EPOCH)
-    epochs["tag_gps_s"] = measurements.tag_gps_s[first:]
-    epochs["step_s"][1:] = np.diff(epochs["tag_gps_s"])
-    epochs["signals"] = np.column_stack([starts[:-1], starts[1:]])
-    states, most = BIASES + int(signals["group"].max()), int(np.diff(starts).max())
-    p, updates = (
-        parameters(config, method, measurements.klobuchar, smooth),
-        schedules(config, method),
-    )
-    work = scratch(states, most)
+    most = int(np.diff(measurements.epoch_start).max()) + 4
+    belief = _first_belief(measurements, config)
+    log = _empty_log(measurements, first, len(belief.mean), most, smooth)
+    work, updates = scratch(len(belief.mean), most), schedules(config, method)
+    p = parameters(config, method, measurements.klobuchar, keep_lines=smooth)
 
-    variance = np.zeros(states)
-    variance[POSITION : POSITION + 3] = config.start.position_m**2
-    variance[VELOCITY : VELOCITY + 3] = config.start.velocity_mps**2 * (
-        config.motion.kind != "static"
-    )
-    variance[CLOCK] = variance[BIASES:] = config.start.clock_m**2
-    variance[DRIFT] = config.start.drift_mps**2
-    variance[records.IONOSPHERE] = X[2] ** 2
-    mean, covariance = np.zeros(states), np.zeros((states, states))
-    jumps = np.zeros((len(epochs) if smooth else 1, 2, states))
-    rates = sum(np.count_nonzero(np.isfinite(signals[name])) for name in ("rate_mps", "step_m"))
-    lines = np.empty((len(signals) + rates if smooth else 0) + 3 * most, records.LINE)
-    channels = np.zeros(int(signals["channel"].max()) + 1, records.CHANNEL)
-    channels["epoch"] = -2
-    memory = np.zeros((5, states))
-    memory[3] = variance
-    outcomes = np.zeros(len(signals), records.OUTCOME)
-
-    def restart(k: int, fix: Fix, added: Floats) -> None:
-        jump = jumps[k if smooth else 0]
-        for index, value in ((slice(POSITION, 3), fix.position_ecef_m), (CLOCK, fix.clock_m)):
-            jump[0, index] += value - mean[index]
-            mean[index] = value
-        jump[1] += added
-        covariance[np.diag_indices(states)] += added
-        epochs["restarted"][k] = 1
-
-    restart(0, fix, variance)
-    k, predicted = 0, True
-    while k < len(epochs):
-        last = min(k + _EPOCHS_A_CALL, len(epochs))
-        k = run_filter(
-            k, last, predicted, epochs, signals, measurements.satellite_position_ecef_m,
-            measurements.satellite_velocity_ecef_mps, mean, covariance, jumps, lines, channels,
-            memory, outcomes, updates, work, p,
-        )  # fmt: skip
-        predicted = k < last
-        if predicted and (again := first_fix(measurements, first + k)):
-            restart(k, again, variance * (np.arange(states) < 8))
+    _restart(log, belief, 0, fix)
+    k, resumed, spares = 0, True, 0
+    while k < len(log.epochs):
+        end = min(k + _EPOCHS_A_CALL, len(log.epochs))
+        k = run_filter((k, end), resumed, log, belief, updates, work, p)
+        if resumed := k < end:
+            # The prior is vague, or the ranges contradict it. Do they agree with each other?
+            epoch, again = log.epochs[k], first_fix(measurements, first + k)
+            if config.robustness.recovery and (epoch["discordant"] or epoch["distrusted"]):
+                spare = again.spare_satellites if again else 0
+                spares = (spares if epoch["distrusted"] and spare else 0) + spare
+                epoch["distrusted"] = spares < _SPARES_TO_TRUST
+            if again and not epoch["distrusted"]:
+                _restart(log, belief, k, again)
 
     if smooth:
-        from gnss_stf.positioning.smoothing import run_smoother
+        from gnss_stf.positioning import smoothing
 
-        means, priors = np.zeros((2, len(epochs), states))
-        covariances = np.zeros((len(epochs), states, states))
-        once = tuple(update._replace(iterations=1, hold=True) for update in updates)
-        for _ in range(int(X[23]) or updates[0].iterations):
-            means[0], covariances[0] = 0.0, 0.0
-            run_smoother(epochs, jumps, lines, means, covariances, priors, outcomes, once, work, p)
-    return Solution(first, epochs, outcomes)
+        smoothing.smooth(log, updates, work, p)
+    return Solution(first, log.epochs, log.outcomes)
 
 
 def _start(measurements: Measurements) -> tuple[int, Fix]:
@@ -101,14 +65,63 @@ def _start(measurements: Measurements) -> tuple[int, Fix]:
     for epoch in candidates:
         if fix := first_fix(measurements, epoch):
             return int(epoch), fix
-    cause = (
-        "the ranges of no epoch agree on a place on Earth"
-        if len(candidates)
-        else "no epoch has four usable satellites"
+    files = ", ".join(measurements.observation_files)
+    cause = "no epoch has four usable satellites whose ranges agree on a place on Earth"
+    raise DataError("; ".join([f"{files}: no position: {cause}", *measurements.warnings]))
+
+
+def _first_belief(measurements: Measurements, config: Config) -> Belief:
+    """Allocate the filter's memory. `_restart` gives it its first prior."""
+    signals, start = measurements.signals, config.start
+    groups = int(signals["group"].max()) + 1
+    states = BIASES + groups - 1
+    variance = np.zeros(states)
+    variance[:VELOCITY] = start.position_m**2
+    variance[VELOCITY:CLOCK] = 0.0 if config.motion.kind == "static" else start.velocity_mps**2
+    variance[CLOCK] = variance[BIASES:] = start.clock_m**2
+    variance[DRIFT] = start.drift_mps**2
+    channels = np.zeros(int(signals["channel"].max()) + 1, records.CHANNEL)
+    channels["epoch"] = -2
+    return Belief(
+        mean=np.zeros(states),
+        covariance=np.zeros((states, states)),
+        prior_mean=np.zeros(states),
+        first_variance=variance,
+        channels=channels,
+        groups=np.zeros(groups, records.GROUP),
+        learned=np.zeros(1, records.LEARNED),
     )
-    raise DataError(
-        "; ".join(
-            [f"{', '.join(measurements.observation_files)}: no position: {cause}"]
-            + list(measurements.warnings)
-        )
+
+
+def _empty_log(measurements: Measurements, first: int, states: int, most: int, keep: bool) -> Log:
+    """Allocate the results, and the lines of one epoch or, to `keep` them, of all."""
+    signals, starts = measurements.signals, measurements.epoch_start[first:]
+    epochs = np.zeros(len(starts) - 1, records.EPOCH)
+    epochs["tag_gps_s"] = measurements.tag_gps_s[first:]
+    epochs["step_s"][1:] = np.diff(epochs["tag_gps_s"])
+    epochs["signals"] = np.column_stack([starts[:-1], starts[1:]])
+    lines = 3 * most
+    if keep:
+        kinds = ("code_m", "rate_mps", "step_m")
+        lines += 4 * len(epochs) + sum(np.count_nonzero(np.isfinite(signals[kind])) for kind in kinds)
+    return Log(
+        epochs=epochs,
+        signals=signals,
+        outcomes=np.zeros(len(signals), records.OUTCOME),
+        satellite_position_ecef_m=measurements.satellite_position_ecef_m,
+        satellite_velocity_ecef_mps=measurements.satellite_velocity_ecef_mps,
+        lines=np.zeros(lines, records.LINE),
+        jumps=np.zeros((len(epochs) if keep else 1, 2, states)),
     )
+
+
+def _restart(log: Log, belief: Belief, k: int, fix: Fix) -> None:
+    """Move an epoch's prior to a fix, and add the first prior's variance to it."""
+    shift = np.zeros_like(belief.mean)
+    shift[:VELOCITY] = fix.position_ecef_m - belief.mean[:VELOCITY]
+    shift[CLOCK] = fix.clock_m - belief.mean[CLOCK]
+    belief.mean[:] += shift
+    belief.covariance[:] += np.diag(belief.first_variance)
+    # To the smoother, the shift is a draw from this variance: the two sides stay apart.
+    log.jumps[min(k, len(log.jumps) - 1)] += shift, belief.first_variance
+    log.epochs["restarted"][k] = 1

@@ -1,127 +1,93 @@
 """The filter's loop over the epochs."""
 
-import math
-
-from gnss_stf.arrays import Floats
 from gnss_stf.compiled import kernel
 from gnss_stf.estimation import kalman, sites
 from gnss_stf.estimation.update import Schedule
-from gnss_stf.positioning import motion, results, screening, sighting
-from gnss_stf.positioning.lines import ALONG, COMMON, Scratch, absorb, modelled
-from gnss_stf.positioning.records import CODE, DOPPLER, PHASE, VELOCITY, Record, Records
+from gnss_stf.positioning import adaptation, guards, motion, noise, results, screening, sighting
+from gnss_stf.positioning.lines import Scratch, absorb, set_innovations
+from gnss_stf.positioning.records import CODE, DOPPLER, PHASE, POSITION, Belief, Log, Record
 
 
 @kernel
 def run_filter(
-    first: int, last: int, predicted: bool, epochs: Records, signals: Records, positions: Floats,
-    velocities: Floats, mean: Floats, covariance: Floats, jumps: Floats, lines: Records,
-    channels: Records, memory: Floats, outcomes: Records, schedules: tuple[Schedule, ...],
-    work: Scratch, p: Record,
-) -> int:  # fmt: skip
-    """Filter the epochs from `first` up to `last`, and return the one at which it stopped."""
-    transition, noise, spare = work.matrices[0], work.matrices[1], work.matrices[2]
-    known, peaks, prior, ceiling, scales = memory[0], memory[1], memory[2], memory[3], memory[4]
-    values = work.values
-    for k in range(first, last):
-        epoch, jump = epochs[k], jumps[k if p.keep else 0]
-        resumed = predicted and k == first
-        if not resumed:
-            epoch.odometer_m = epochs[k - 1].odometer_m
-            motion.set_acceleration(epoch, mean, p)
-            motion.set_dynamics(epoch, p, transition, noise)
+    span: tuple[int, int],
+    resumed: bool,
+    log: Log,
+    belief: Belief,
+    schedules: tuple[Schedule, ...],
+    work: Scratch,
+    p: Record,
+) -> int:
+    """Filter a span of epochs, and return its end, or an epoch whose prior needs a second opinion.
+
+    The caller may then change that prior, and calls again from there with `resumed` set.
+    """
+    mean, covariance, learned = belief.mean, belief.covariance, belief.learned[0]
+    transition, process_noise, spare = work.matrices[0], work.matrices[1], work.matrices[2]
+    for k in range(span[0], span[1]):
+        epoch, jump = log.epochs[k], log.jumps[k if p.keep_lines else 0]
+        fresh = k > span[0] or not resumed
+        if fresh:
+            motion.set_acceleration(epoch, log.epochs[k - 1], mean, p)
+            motion.set_dynamics(epoch, p, transition, process_noise)
             if p.code_covariance_scale > 1.0:
-                kalman.inflate(covariance, p.code_covariance_scale, ceiling)
-            kalman.predict(mean, covariance, transition, noise, spare)
-        begin = epochs[k - 1].lines[3] if p.keep and k > 0 else 0
-        seen = sighting.sight(
-            k, epochs, signals, positions, velocities, mean, channels, peaks, outcomes,
-            lines[begin:], p,
-        )  # fmt: skip
-        for a in range(len(mean)):
-            prior[a] = mean[a]
-        count = 0
-        if seen:
-            count = screening.screen_code(
-                lines[begin : begin + seen], signals, channels, outcomes, known, mean, covariance,
-                jump, values,
-            )  # fmt: skip
-        vague = covariance[0, 0] + covariance[1, 1] + covariance[2, 2] > screening.GROSS_M**2
-        enough = epoch.signals[1] - epoch.signals[0] >= 4
-        if not resumed and enough and (vague or 2 * count <= seen):
+                kalman.inflate(covariance, p.code_covariance_scale, belief.first_variance)
+            kalman.predict(mean, covariance, transition, process_noise, spare)
+            guards.recover(epoch, belief, jump, p)
+            epoch.distrusted = log.epochs[k - 1].distrusted
+
+        begin = log.epochs[k - 1].lines[3] if p.keep_lines and k > 0 else 0
+        codes = log.lines[begin:]
+        codes = codes[: sighting.sight(epoch, log, belief, codes, p)]
+        if len(codes):
+            codes = codes[: screening.screen(epoch, log, belief, jump, codes, work.values, p)]
+        doubtful = p.robustness_recovery and (epoch.discordant or epoch.distrusted)
+        vague = motion.spread2(covariance, POSITION) > screening.GROSS_M**2
+        if fresh and (doubtful or vague) and epoch.signals[1] - epoch.signals[0] >= 4:
             return k
-        codes = lines[begin : begin + count]
-        sighting.set_code_noise(k, epochs, signals, channels, codes, p)
-        epoch.lines[0], epoch.lines[1] = begin, begin + count
 
+        # Doppler and phase go first, so that the code meets the best prior.
+        epoch.lines[0], epoch.lines[1] = begin, begin + len(codes)
         for kind in (DOPPLER, PHASE, CODE):
-            if kind != CODE:
-                end = start = epoch.lines[kind]
+            if kind == CODE:
+                motion.add_slack(epoch, covariance, p)
+                noise.set_code_noise(epoch, log, belief, codes, p)
+            else:
+                end = epoch.lines[kind]
                 if p.signals_doppler if kind == DOPPLER else p.signals_carrier_phase:
-                    speed = math.sqrt(
-                        mean[VELOCITY] ** 2 + mean[VELOCITY + 1] ** 2 + mean[VELOCITY + 2] ** 2
-                    )
-                    end += sighting.derive(
-                        kind, k, epoch, signals, channels, prior, speed, math.exp(scales[kind]),
-                        codes, lines[start:], p,
-                    )  # fmt: skip
+                    end += sighting.derive(kind, k, log, belief, codes, log.lines[end:], p)
+                if kind == DOPPLER and p.motion_slope > 0.0 and k > 0:
+                    motion.set_level_line(epoch, mean, log.lines[end], p)
+                    end += 1
+                if kind == PHASE:
+                    if p.x[0] > 0 and motion.norm(mean, 3) < p.x[13]:
+                        for a in range(3):
+                            motion.set_level_line(epoch, mean, log.lines[end], p)
+                            for b in range(3):
+                                log.lines[end].away[b] = a == b
+                            log.lines[end].sigma, log.lines[end].nu = p.x[0], 1.0
+                            end += 1
                 epoch.lines[kind + 1] = end
-            these = lines[epoch.lines[kind] : epoch.lines[kind + 1]]
-            if len(these) == 0:
+            lines = log.lines[epoch.lines[kind] : epoch.lines[kind + 1]]
+            if len(lines) == 0:
                 continue
+            set_innovations(kind, lines, mean)
+            if kind == CODE and p.robustness_recovery and not epoch.restarted:
+                guards.follow_clock(k, log.signals, belief, jump, lines, work.values)
+            guards.prepare(kind, belief, jump, lines, work.values, p)
+            absorb(kind, lines, mean, covariance, schedules[kind], work)
+            if kind != CODE and p.adaptation_rates_s > 0.0:
+                adaptation.learn_rate_scale(kind, epoch.step_s, lines, work.update, learned, p)
 
-            # A jump of the receiver's clock moves all lines alike.
-            common, along, n = COMMON[kind], ALONG[kind], 0
-            for i in range(len(these)):
-                these[i].value = these[i].measured - modelled(kind, these[i], mean)
-                channel = channels[signals[these[i].signal].channel]
-                if kind != CODE or channel.epoch == k - 1:
-                    values[n] = these[i].value - (channel.residual_m if kind == CODE else 0.0)
-                    n += 1
-            if n and p.robustness_recovery:
-                centre, spread = screening.centre_and_spread(values, n)
-                expected = covariance[common, common] + (1.5 * spread) ** 2 / n
-                for a in range(along, along + 3):
-                    expected += covariance[a, a] / 3 if kind != CODE else 0.0
-                epoch.debug[kind] = centre
-                if centre * centre > p.x[16] ** 2 * expected and (n >= 3 or kind == PHASE):
-                    added = centre * centre if kind != CODE else (p.x[17] * spread) ** 2
-                    mean[common] += centre
-                    covariance[common, common] += added
-                    jump[0, common] += centre
-                    jump[1, common] += added
-                    epoch.debug[3 + kind] = 1.0
-                    for i in range(len(these)):
-                        these[i].value -= centre
-            if p.robustness_guarded_start:
-                screening.guard(these, values)
-            schedule = schedules[kind]
-            absorb(kind, these, mean, covariance, schedule, work)
-            small = 0.0
-            for i in range(len(these)):
-                line = these[i]
-                signal_mean, variance = work.update.signal_mean[i], work.update.signal_variance[i]
-                sites.reweigh(schedule.method, line, signal_mean, variance)
-                error = line.value - signal_mean
-                outcome = outcomes[line.signal]
-                if kind == CODE:
-                    results.keep_range(outcome, line, signal_mean, variance)
-                elif kind == DOPPLER:
-                    outcome.rate_res = error
-                else:
-                    outcome.step_res = error
-                small += 1.0 - line.weight
-            if kind != CODE:
-                scales[kind] += min(epoch.step_s, 1.0) * p.x[18] * small / max(len(these), 8)
-                scales[kind] = min(max(scales[kind], -p.x[19]), 5.0)
-                epoch.debug[5 + kind] = scales[kind]
-
-        for i in range(count):
-            line = codes[i]
-            channel = channels[signals[line.signal].channel]
-            channel.epoch, channel.residual_m = k, outcomes[line.signal].residual_m
-            channel.path_m = channel.next_path_m
-            for a in range(3):
-                channel.path_m += line.away[a] * (mean[a] - prior[a])
-        results.keep_geometry(epoch, codes, signals)
+        for i in range(len(codes)):
+            signal_mean, variance = work.update.signal_mean[i], work.update.signal_variance[i]
+            sites.reweigh(schedules[CODE].method, codes[i], signal_mean, variance)
+            results.keep_range(log.outcomes[codes[i].signal], codes[i], signal_mean)
+        if p.adaptation_reflections_s > 0.0:
+            adaptation.learn_reflections(epoch.step_s, codes, log.outcomes, learned, p)
+        if p.robustness_recovery:
+            guards.watch_lock(epoch.step_s, codes, log.outcomes, learned, p)
+        sighting.remember(k, log, belief, codes)
+        results.keep_geometry(epoch, codes, log.signals)
         results.keep_state(epoch, mean, covariance)
-    return last
+    return span[1]

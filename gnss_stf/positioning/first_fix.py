@@ -14,6 +14,7 @@ _STEPS = 30
 _SETTLED_M = 0.5
 _LEAST_SCALE_M = 20.0  # the atmosphere is not modelled here
 _WORST_SCALE_M = 300.0
+_CLOSE_M = 40.0
 _WORST_DOP = 50.0
 _RADII_M = (6.34e6, 6.48e6)  # from well under the poles' sea level to 100 km over the equator's
 
@@ -23,6 +24,8 @@ class Fix(NamedTuple):
 
     position_ecef_m: Floats
     clock_m: float
+    spare_satellites: int
+    """How many beyond four agree with it closely."""
 
 
 def first_fix(measurements: Measurements, epoch: int) -> Fix | None:
@@ -73,7 +76,8 @@ def _solve(satellites_ecef_m: Floats, code_m: Floats) -> Fix | None:
             break
     sound = scale_m < _WORST_SCALE_M and 0 < np.trace(covariance[:3, :3]) < _WORST_DOP**2
     on_earth = _RADII_M[0] < np.linalg.norm(position) < _RADII_M[1]
-    return Fix(position, clock_m) if sound and on_earth else None
+    spare = int(np.count_nonzero(np.abs(residual_m) < _CLOSE_M)) - 4
+    return Fix(position, clock_m, max(spare, 0)) if sound and on_earth else None
 
 
 def _middle(values: Floats) -> float:

@@ -9,10 +9,11 @@ from gnss_stf.compiled import subroutine
 from gnss_stf.estimation.subspace import Workspace, workspace
 from gnss_stf.estimation.update import Schedule, update
 from gnss_stf.positioning.records import (
+    BIASES,
     CLOCK,
     CLOCK_STEP,
+    CODE,
     DRIFT,
-    IONOSPHERE,
     POSITION,
     STEP,
     VELOCITY,
@@ -20,7 +21,7 @@ from gnss_stf.positioning.records import (
     Records,
 )
 
-# By kind of line: the first of the three states that it sees along the line of sight, and its clock.
+# By kind of line: the first of the three states seen along the line of sight, and the clock's.
 ALONG = (POSITION, VELOCITY, STEP)
 COMMON = (CLOCK, DRIFT, CLOCK_STEP)
 
@@ -36,12 +37,12 @@ class Scratch(NamedTuple):
 
 
 def scratch(states: int, rows: int) -> Scratch:
-    """Allocate for at most this many signals in an epoch."""
+    """Allocate for at most this many lines of one kind."""
     return Scratch(
         np.zeros((7, states, states)),
         np.zeros((rows, states)),
         np.zeros(states, np.int64),
-        np.zeros(rows + states),
+        np.zeros(rows),
         workspace(states, rows),
     )
 
@@ -49,10 +50,17 @@ def scratch(states: int, rows: int) -> Scratch:
 @subroutine
 def modelled(kind: int, line: Record, mean: Floats) -> float:
     """Return the line's design row times the state."""
-    total = mean[COMMON[kind]] + line.slant * mean[IONOSPHERE]
+    total = mean[COMMON[kind]] if line.signal >= 0 else 0.0
     for axis in range(3):
         total += line.away[axis] * mean[ALONG[kind] + axis]
     return total + mean[line.bias] if line.bias else total
+
+
+@subroutine
+def set_innovations(kind: int, lines: Records, mean: Floats) -> None:
+    """Set each line's `value` to what the state does not explain."""
+    for i in range(len(lines)):
+        lines[i].value = lines[i].measured - modelled(kind, lines[i], mean)
 
 
 @subroutine
@@ -61,15 +69,14 @@ def set_design(kind: int, lines: Records, design: Floats, observed: Ints) -> int
     for axis in range(3):
         observed[axis] = ALONG[kind] + axis
     observed[3], size = COMMON[kind], 4
-    if lines[0].slant != 0.0:
-        observed[4], size = IONOSPHERE, 5
     for i in range(len(lines)):
         line = lines[i]
         for axis in range(3):
             design[i, axis] = line.away[axis]
-        design[i, 3], design[i, 4] = 1.0, line.slant
-        for column in range(5, design.shape[1]):
-            design[i, column] = 0.0
+        design[i, 3] = line.signal >= 0
+        if kind == CODE:
+            for column in range(4, design.shape[1] - BIASES + 4):
+                design[i, column] = 0.0
         if line.bias:
             column = 4
             while column < size and observed[column] != line.bias:

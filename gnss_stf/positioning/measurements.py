@@ -31,7 +31,6 @@ SIGNAL = np.dtype(
         ("system", "u1"),
         ("prn", "u1"),
         ("band", "u1"),
-        ("lli", "u1"),
     ],
     align=True,
 )
@@ -85,7 +84,6 @@ def measure(observations: Observations, ephemerides: Ephemerides, wanted: Signal
         "system": system,
         "prn": observations.prn,
         "band": band,
-        "lli": observations.loss_of_lock,
     }
     rows = np.flatnonzero(usable)
     signals = np.empty(len(rows), SIGNAL)

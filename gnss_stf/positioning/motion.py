@@ -4,55 +4,101 @@ import math
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
+from gnss_stf.estimation import sites
 from gnss_stf.positioning.records import (
     BIASES,
     CLOCK,
     CLOCK_STEP,
     DRIFT,
-    IONOSPHERE,
     POSITION,
     STEP,
     VELOCITY,
     Record,
 )
 
+_BOUNCE_MPS = 0.02  # vertical speed on a level road
+_SLOPE_TIME_S = 2.0  # over which a road's slope counts as one sample
+_SLOPE_NU = 3.0  # the tails let a ramp through
+_LONGEST_SLACK_STEP_S = 3.0
+
 
 @subroutine
-def set_acceleration(epoch: Record, mean: Floats, p: Record) -> None:
-    """Choose the acceleration's density from the last estimate. Slopes count with speed."""
-    radius_m = math.sqrt(mean[0] ** 2 + mean[1] ** 2 + mean[2] ** 2)
-    speed_mps = math.sqrt(mean[VELOCITY] ** 2 + mean[VELOCITY + 1] ** 2 + mean[VELOCITY + 2] ** 2)
+def norm(mean: Floats, first: int) -> float:
+    """Return the length of the three states from `first` on."""
+    return math.sqrt(mean[first] ** 2 + mean[first + 1] ** 2 + mean[first + 2] ** 2)
+
+
+@subroutine
+def spread2(covariance: Floats, first: int) -> float:
+    """Return the summed variance of the three states from `first` on."""
+    total = 0.0
+    for a in range(first, first + 3):
+        total += covariance[a, a]
+    return total
+
+
+@subroutine
+def set_acceleration(epoch: Record, before: Record, mean: Floats, p: Record) -> None:
+    """Choose the acceleration's density, and advance the odometer, from the last estimate."""
+    radius_m, speed_mps = norm(mean, POSITION), norm(mean, VELOCITY)
     level = p.motion_horizontal_q**2
-    upright = p.motion_vertical_q**2 + (p.motion_slope_q * speed_mps) ** 2
+    upright = p.motion_vertical_q**2 + (0.5 * p.motion_slope * speed_mps) ** 2
     for a in range(3):
         for b in range(3):
             up = mean[a] * mean[b] / radius_m**2
             epoch.acceleration[a, b] = upright * up + level * ((a == b) - up)
-    epoch.odometer_m += speed_mps * epoch.step_s
+            ahead = mean[VELOCITY + a] * mean[VELOCITY + b] / (speed_mps**2 + 0.25)
+            epoch.acceleration[a, b] += level * p.x[1] * ahead
+    epoch.odometer_m = before.odometer_m + speed_mps * epoch.step_s
 
 
 @subroutine
 def set_dynamics(epoch: Record, p: Record, transition: Floats, noise: Floats) -> None:
     """Fill A and Q of the paper's constant-velocity model, and of the states that we add."""
     dt = epoch.step_s
-    for a in range(4):
-        level, rate = (POSITION + a, VELOCITY + a) if a < 3 else (CLOCK, DRIFT)
-        transition[level, level] = transition[rate, rate] = 1.0
-        transition[level, rate] = transition[STEP + a, rate] = dt
-        for b in range(3) if a < 3 else range(3, 4):
-            other, other_rate = (POSITION + b, VELOCITY + b) if b < 3 else (CLOCK, DRIFT)
-            density = epoch.acceleration[a, b] if a < 3 else p.clock_s_f
-            moved = density * dt**3 / 3 + (p.clock_s_b * dt if a == 3 else 0.0)
-            for one in (level, STEP + a):
-                noise[one, other] = noise[one, STEP + b] = moved
-                noise[one, other_rate] = noise[other_rate, one] = density * dt * dt / 2
-            noise[rate, other_rate] = density * dt
-        noise[level, level] += p.motion_wander**2 * dt
-    noise[CLOCK_STEP, CLOCK_STEP] += p.x[0] ** 2 * dt
-    noise[CLOCK, CLOCK] += p.x[1] ** 2 * dt
-    kept = math.exp(-dt / 3600.0)
-    transition[IONOSPHERE, IONOSPHERE] = kept
-    noise[IONOSPHERE, IONOSPHERE] = p.x[2] ** 2 * (1 - kept * kept)
+    for a in range(3):
+        transition[a, a] = transition[VELOCITY + a, VELOCITY + a] = 1.0
+        transition[a, VELOCITY + a] = transition[STEP + a, VELOCITY + a] = dt
+        for b in range(3):
+            density = epoch.acceleration[a, b]
+            for moved in (POSITION + a, STEP + a):
+                noise[moved, POSITION + b] = noise[moved, STEP + b] = density * dt**3 / 3
+                noise[moved, VELOCITY + b] = noise[VELOCITY + b, moved] = density * dt**2 / 2
+            noise[VELOCITY + a, VELOCITY + b] = density * dt
+        noise[a, a] += p.motion_wander**2 * dt
+
+    # Phones steer the code's clock but not the phase's, so the two share no noise.
+    transition[CLOCK, CLOCK] = transition[DRIFT, DRIFT] = 1.0
+    transition[CLOCK, DRIFT] = transition[CLOCK_STEP, DRIFT] = dt
+    noise[CLOCK, CLOCK] = noise[CLOCK_STEP, CLOCK_STEP] = p.clock_s_b * dt + p.clock_s_f * dt**3 / 3
+    noise[CLOCK, DRIFT] = noise[DRIFT, CLOCK] = p.clock_s_f * dt**2 / 2
+    noise[DRIFT, DRIFT] = p.clock_s_f * dt
     for bias in range(BIASES, len(noise)):
         transition[bias, bias] = 1.0
         noise[bias, bias] = p.clock_bias_walk * dt
+
+
+@subroutine
+def add_slack(epoch: Record, covariance: Floats, p: Record) -> None:
+    """Widen the position for the step's error, which lasts and so adds up faster than white noise.
+
+    A velocity error of variance V that lasts a time T grows the position's variance by V·T a second.
+    """
+    if 0.0 < epoch.step_s <= _LONGEST_SLACK_STEP_S:
+        factor = p.persistence_velocity_s / max(epoch.step_s, 0.02)
+        for a in range(3):
+            for b in range(3):
+                epoch.slack[a, b] = factor * covariance[STEP + a, STEP + b]
+                covariance[a, b] += epoch.slack[a, b]
+
+
+@subroutine
+def set_level_line(epoch: Record, mean: Floats, line: Record, p: Record) -> None:
+    """Fill a constraint: on a road, the vertical speed is about the slope times the speed."""
+    radius_m = norm(mean, POSITION)
+    for a in range(3):
+        line.away[a] = mean[a] / radius_m
+    line.measured, line.signal, line.bias = 0.0, -1, 0
+    line.sigma = _BOUNCE_MPS + p.motion_slope * norm(mean, VELOCITY)
+    line.delta, line.nu, line.share = 0.0, _SLOPE_NU, min(epoch.step_s / _SLOPE_TIME_S, 1.0)
+    sites.start(line)

@@ -7,46 +7,20 @@ import numpy as np
 
 from gnss_stf.arrays import Floats
 from gnss_stf.config import METHODS, Config, flatten
+from gnss_stf.config.schema import Skewed
 from gnss_stf.estimation.sites import TVBF
 from gnss_stf.estimation.update import Schedule
 from gnss_stf.positioning.records import Record
 
-# What a method's noise model lacks takes these values.
-_CODE = {
-    "sigma_m": 1.0,
-    "sigma_slope": 0.0,
-    "mu_m": 0.0,
-    "delta_m": 0.0,
-    "delta_slope": 0.0,
-    "nu": math.inf,
-    "covariance_scale": 1.0,
-}
-X = np.zeros(48)
-for _i, _v in {
-    0: 0.0,
-    1: 0.1,
-    2: 0.0,
-    3: 0.002,
-    4: 6,
-    5: 35,
-    9: 1,
-    10: 0.5,
-    11: 0.002,
-    12: 1.5,
-    13: 1,
-    14: 0.001,
-    15: 2,
-    16: 4,
-    17: 1,
-    18: 0.1,
-    19: 0.01,
-    22: 5,
-    20: 5,
-}.items():
-    X[_i] = _v
+# Where a method has no such setting, it behaves as with these values.
+_ABSENT = {"mu_m": 0.0, "centring": 0.0, "nu": math.inf, "covariance_scale": 1.0}
+_SCALES = ("sigma_m", "sigma_slope", "delta_m", "delta_slope")
+_RATE_ITERATIONS = 4
+X = np.zeros(20)
+X[:16] = [0, 0, 3, 1, 3, 2, 0.03, 0, .01, 5, 2, 3, 0.65, 0.15, 1.5, .05]
 
 
-def parameters(config: Config, method: str, klobuchar: Floats, keep: bool) -> Record:
+def parameters(config: Config, method: str, klobuchar: Floats, keep_lines: bool) -> Record:
     """Return one record with every number that applies, named as in "clock_s_b".
 
     The chosen motion's are named "motion_…", and the chosen method's "code_…".
@@ -58,11 +32,12 @@ def parameters(config: Config, method: str, klobuchar: Floats, keep: bool) -> Re
     }
     dynamics, noise = getattr(config.motion, config.motion.kind), getattr(config, method)
     values |= {f"motion_{key}": getattr(dynamics, key) for key in dynamics.__struct_fields__}
-    values |= {f"code_{key}": getattr(noise, key, absent) for key, absent in _CODE.items()}
+    values |= {f"code_{key}": getattr(noise, key, _ABSENT.get(key)) for key in (*_SCALES, *_ABSENT)}
     values |= {
+        "skewed": isinstance(noise, Skewed),
         "use_cn0": config.signals.strength == "cn0",
         "use_elevation": config.signals.strength != "none",
-        "keep": keep,
+        "keep_lines": keep_lines,
         "klobuchar": klobuchar,
         "x": X,
     }
@@ -72,12 +47,11 @@ def parameters(config: Config, method: str, klobuchar: Floats, keep: bool) -> Re
 
 def schedules(config: Config, method: str) -> tuple[Schedule, ...]:
     """Return the filter's updates for code, Doppler and phase."""
-    parallel = config.stf.ep == "parallel"
     code = Schedule(
         METHODS.index(method),
         iterations=getattr(getattr(config, method), "iterations", 1),
         ep_sweeps=config.stf.ep_sweeps,
-        parallel=parallel,
+        parallel=config.stf.ep == "parallel",
     )
-    rates = Schedule(TVBF, iterations=int(X[20]))
+    rates = Schedule(TVBF, iterations=_RATE_ITERATIONS)
     return code, rates, rates

@@ -1,21 +1,21 @@
 """The state vector's layout, and the records that the compiled epoch loops pass around."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gnss_stf.arrays import Floats
 from gnss_stf.estimation.sites import ROW
 
 # The paper's eight states, in ECEF metres and seconds.
 POSITION, VELOCITY, CLOCK, DRIFT = 0, 3, 6, 7
 # The change of position and clock since the epoch before, which the carrier phase observes.
 STEP, CLOCK_STEP = 8, 11
-# What the ionosphere model misses, at the zenith on L1.
-IONOSPHERE = 12
 # One for each group of signals but the first.
-BIASES = 13
+BIASES = 12
 
+# The kinds of line.
 CODE, DOPPLER, PHASE = range(3)
 
 Record = Any
@@ -26,9 +26,9 @@ LINE = np.dtype(
         # A linearised measurement: `measured` is the design row times the state, plus noise.
         *ROW.descr,
         ("measured", "f8"),
+        ("location", "f4"),  # the μ that has been taken out of it
         ("away", "f4", 3),  # the unit vector from the satellite to the receiver
-        ("slant", "f4"),  # the coefficient of the ionosphere state
-        ("signal", "i4"),  # the row of the measurements
+        ("signal", "i4"),  # the row of the measurements; −1 for a constraint, which has no clock
         ("bias", "i4"),  # the bias state, or 0 for none
     ]
 )
@@ -36,51 +36,90 @@ LINE = np.dtype(
 EPOCH = np.dtype(
     [
         ("tag_gps_s", "f8"),
+        ("step_s", "f8"),
         ("signals", "i8", 2),  # the first row of the measurements, and the end
         ("lines", "i8", 4),  # where its code, Doppler and phase lines begin, and the end
-        ("step_s", "f8"),
+        # The motion model of the step that leads here.
         ("odometer_m", "f8"),
         ("acceleration", "f8", (3, 3)),  # the white acceleration's density, m²/s³
+        ("slack", "f8", (3, 3)),  # added to the position's covariance: see `motion.add_slack`
         # The results.
         ("state", "f8", 8),
         ("position_covariance", "f8", (3, 3)),
         ("velocity_covariance", "f8", (3, 3)),
         ("geometry", "f8", (4, 4)),  # HᵀH of the satellites used, for the DOP
-        ("satellites", "i8"),
-        ("restarted", "i8"),
-        ("debug", "f8", 8),
+        ("satellites", "i4"),
+        ("restarted", "u1"),  # the position was set anew, from this epoch alone
+        ("discordant", "u1"),  # most ranges were far from the prediction
+        ("distrusted", "u1"),  # the measurements are not to be used
+        ("loosened", "u1"),  # the filter had lost lock, and widened its covariance
     ]
 )
 
 CHANNEL = np.dtype(
     [
-        # What the filter remembers of a satellite's band.
-        ("epoch", "i8"),
-        ("residual_m", "f8"),
-        ("path_m", "f8"),  # the modelled phase at that epoch's estimate, less the clock
-        ("next_path_m", "f8"),
+        # What the filter remembers of one satellite's band.
+        ("epoch", "i8"),  # the last that used it; negative for none
+        ("residual_m", "f8"),  # the code's, at that epoch
+        ("past_path_m", "f8"),  # the modelled phase at that epoch's estimate, less the clock
+        # At this epoch's prior mean.
+        ("path_m", "f8"),
         ("rate_mps", "f8"),
-        ("deficit_db", "f8"),
-        ("cn0", "f8"),
-        ("rough", "f8"),
-        ("low", "f8"),
     ]
 )
 
-UNSEEN, MASKED, GROSS, USED = range(4)
+GROUP = np.dtype([("peak_dbhz", "f8"), ("started", "i8")])
+
+LEARNED = np.dtype(
+    [
+        # What the filter has learnt of the receiver and the street: see `adaptation`.
+        ("log_scale", "f8", 3),  # by kind of line
+        ("experience_s", "f8", 3),
+        ("excess", "f8"),
+        ("evidence", "f8"),
+        ("misfit", "f8"),
+        ("misfit_m", "f8"),
+    ]
+)
+
+UNSEEN, MASKED, GROSS, DISTRUSTED, USED = range(5)
 OUTCOME = np.dtype(
     [
         # What became of a signal.
-        ("fate", "u1"),
         ("azimuth_rad", "f4"),
         ("elevation_rad", "f4"),
         ("deficit_db", "f4"),  # how much weaker it is than a direct signal
         ("residual_m", "f4"),
-        ("variance_m2", "f4"),  # of the modelled range
         ("excess_path_m", "f4"),
         ("weight", "f4"),
-        ("rate_res", "f4"),
-        ("step_res", "f4"),
-    ],
-    align=True,
+        ("fate", "i4"),
+    ]
 )
+
+
+class Log(NamedTuple):
+    """A log from its first fix on: the measurements, and room for the results."""
+
+    epochs: Records
+    signals: Records
+    outcomes: Records
+    satellite_position_ecef_m: Floats
+    satellite_velocity_ecef_mps: Floats
+    lines: Records
+    """Every epoch's if a smoother follows, else the current one's."""
+    jumps: Floats
+    """(epochs, 2, states): the shift and the variance added to a prior. One epoch's, likewise."""
+
+
+class Belief(NamedTuple):
+    """All that the filter carries from one epoch to the next."""
+
+    mean: Floats
+    covariance: Floats
+    prior_mean: Floats
+    """The point of linearisation."""
+    first_variance: Floats
+    channels: Records
+    groups: Records
+    learned: Records
+    """One record."""

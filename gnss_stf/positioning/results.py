@@ -17,22 +17,23 @@ def keep_state(epoch: Record, mean: Floats, covariance: Floats) -> None:
 
 
 @subroutine
-def keep_range(outcome: Record, line: Record, signal_mean: float, variance: float) -> None:
-    """Keep a code line's residual, with its signal's variance and what the noise model made of it."""
-    outcome.residual_m, outcome.variance_m2 = line.value - signal_mean, variance
+def keep_range(outcome: Record, line: Record, signal_mean: float) -> None:
+    """Keep a code line's residual, and what the noise model made of it."""
+    outcome.residual_m = line.value + line.location - signal_mean
     outcome.excess_path_m, outcome.weight = line.delta * line.u, line.weight
 
 
 @subroutine
 def keep_geometry(epoch: Record, lines: Records, signals: Records) -> None:
-    """Count the satellites with a range in use, and sum their geometry."""
+    """Count the satellites with a range in use, and sum the lower triangle of their HᵀH."""
     link = -1
     for i in range(len(lines)):
         line = lines[i]
         if line.weight > 0.0 and signals[line.signal].link != link:
             link = signals[line.signal].link
             epoch.satellites += 1
-            for a in range(4):
+            for a in range(3):
+                epoch.geometry[3, a] += line.away[a]
                 for b in range(a + 1):
-                    left = line.away[a] if a < 3 else 1.0
-                    epoch.geometry[a, b] += left * (line.away[b] if b < 3 else 1.0)
+                    epoch.geometry[a, b] += line.away[a] * line.away[b]
+    epoch.geometry[3, 3] = epoch.satellites

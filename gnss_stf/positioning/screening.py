@@ -1,120 +1,105 @@
-"""Looks at an epoch's innovations before the update: clock steps, gross errors, a safe start."""
+"""Looks at an epoch's ranges before any update: clock steps, new biases and gross errors."""
 
 import math
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
-from gnss_stf.positioning.records import CLOCK, GROSS, Records
+from gnss_stf.positioning.medians import centre_and_spread, median
+from gnss_stf.positioning.motion import spread2
+from gnss_stf.positioning.records import CLOCK, GROSS, POSITION, Belief, Log, Record, Records
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
 MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_MPS
-GROSS_M = 1000.0
-"""No reflection is this long."""
+GROSS_M = 1000.0  # no reflection is this long
+_USUAL_M = 200.0  # most ranges are this good in any street
 
 
 @subroutine
-def median(values: Floats, count: int) -> float:
-    """Return the upper median of the first values, which are reordered (Hoare's selection)."""
-    middle, low, high = count // 2, 0, count - 1
-    while low < high:
-        pivot, i, j = values[middle], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < middle:
-            low = i
-        if middle < i:
-            high = j
-    return values[middle]
+def jump_state(belief: Belief, jump: Floats, state: int, shift: float, variance: float) -> None:
+    """Shift and widen one state of the prior, and note that for the smoother."""
+    belief.mean[state] += shift
+    belief.covariance[state, state] += variance
+    jump[0, state] += shift
+    jump[1, state] += variance
 
 
 @subroutine
-def centre_and_spread(values: Floats, count: int) -> tuple[float, float]:
-    """Return the median and the median deviation from it. The values are overwritten."""
-    centre = median(values, count)
-    for i in range(count):
-        values[i] = abs(values[i] - centre)
-    return centre, median(values, count)
-
-
-@subroutine
-def screen_code(
-    lines: Records, signals: Records, channels: Records, outcomes: Records, known: Floats,
-    mean: Floats, covariance: Floats, jump: Floats, values: Floats,
-) -> int:  # fmt: skip
-    """Take out steps of the clock, start new biases, and move the sound lines to the front.
-
-    Returns how many are sound. `jump` gathers the shifts and the variances added to the prior.
-    """
-    count = len(lines)
-    for i in range(count):
-        values[i] = lines[i].value
-    step_m = median(values, count)
-    whole_m = MILLISECOND_M * math.floor(step_m / MILLISECOND_M + 0.5)
-    limit_m = GROSS_M + 5 * math.sqrt(covariance[0, 0] + covariance[1, 1] + covariance[2, 2])
-    if abs(step_m - whole_m) > limit_m and count >= 3:
-        agreeing = 0
-        for i in range(count):
-            agreeing += abs(lines[i].value - step_m) < limit_m
-        if 2 * agreeing > count:
-            whole_m = step_m
-            jump[1, CLOCK] += GROSS_M**2
-            covariance[CLOCK, CLOCK] += GROSS_M**2
-    mean[CLOCK] += whole_m
-    jump[0, CLOCK] += whole_m
-    limit_m += 5 * math.sqrt(covariance[CLOCK, CLOCK])
-
-    for i in range(count):
+def screen(
+    epoch: Record, log: Log, belief: Belief, jump: Floats, lines: Records, values: Floats, p: Record
+) -> int:
+    """Move the sound code lines to the front and count them. Mark an epoch that is discordant."""
+    doubt_m = math.sqrt(spread2(belief.covariance, POSITION))
+    _remove_clock_step(belief, jump, lines, values, _USUAL_M + 3 * doubt_m)
+    doubt_m += math.sqrt(belief.covariance[CLOCK, CLOCK])
+    for i in range(len(lines)):
+        # Whole milliseconds in one range, or one system's, also misdated its transmission.
         line = lines[i]
-        line.value -= whole_m
-        # Whole milliseconds in a range also misdated its transmission.
-        slip_ms = math.floor(line.value / MILLISECOND_M + 0.5)
-        error_m = slip_ms * (MILLISECOND_M + 1e-3 * channels[signals[line.signal].channel].rate_mps)
-        line.value -= error_m
-        line.measured -= error_m
+        rate_mps = belief.channels[log.signals[line.signal].channel].rate_mps
+        slip_m = math.floor(line.value / MILLISECOND_M + 0.5) * (MILLISECOND_M + 1e-3 * rate_mps)
+        line.value -= slip_m
+        line.measured -= slip_m
+    limit_m = GROSS_M + 5 * doubt_m
+    for i in range(len(lines)):
+        group = belief.groups[log.signals[lines[i].signal].group]
+        if lines[i].bias and (not group.started or abs(lines[i].value) > limit_m):
+            _find_bias(belief, jump, lines, values, lines[i].bias, limit_m if group.started else 0.0)
+        group.started = 1
 
-    for i in range(count):
-        bias = lines[i].bias
-        if bias and (not known[bias] or abs(lines[i].value) > limit_m):
-            members = sound = 0
-            for j in range(count):
-                if lines[j].bias == bias:
-                    values[members] = lines[j].value
-                    members += 1
-                    sound += abs(lines[j].value) <= limit_m
-            offset_m, spread_m = centre_and_spread(values, members)
-            if sound == 0 and spread_m < 100.0 and (members >= 3 or not known[bias]):
-                for j in range(count):
-                    lines[j].value -= offset_m if lines[j].bias == bias else 0.0
-                mean[bias] += offset_m
-                jump[0, bias] += offset_m
-                jump[1, bias] += GROSS_M**2
-                covariance[bias, bias] += GROSS_M**2
-            known[bias] = 1.0
-
-    sound = 0
-    for i in range(count):
-        if abs(lines[i].value) <= limit_m:
-            lines[sound] = lines[i]
+    sound = satellites = agreeing = 0
+    link = -1
+    for i in range(len(lines)):
+        line = lines[i]
+        if log.signals[line.signal].link != link:
+            link = log.signals[line.signal].link
+            satellites += 1
+            agreeing += abs(line.value) < _USUAL_M + 3 * doubt_m
+        if abs(line.value) <= (limit_m if p.robustness_recovery else MILLISECOND_M):
+            lines[sound] = line
             sound += 1
         else:
-            outcomes[lines[i].signal].fate = GROSS
+            log.outcomes[line.signal].fate = GROSS
+    epoch.discordant = satellites >= 5 and agreeing <= min(satellites // 2, 5)
     return sound
 
 
 @subroutine
-def guard(lines: Records, values: Floats) -> None:
-    """Start λ low for an innovation far from the epoch's median, so that it cannot capture it."""
-    for i in range(len(lines)):
+def _remove_clock_step(
+    belief: Belief, jump: Floats, lines: Records, values: Floats, tolerance_m: float
+) -> None:
+    """Move the clock by whole milliseconds exactly, or by any other step that most ranges show."""
+    count = len(lines)
+    for i in range(count):
         values[i] = lines[i].value
-    centre, spread = centre_and_spread(values, len(lines))
+    centre_m = median(values, count)
+    step_m, variance_m2 = MILLISECOND_M * math.floor(centre_m / MILLISECOND_M + 0.5), 0.0
+    if abs(centre_m - step_m) > tolerance_m + 3 * math.sqrt(belief.covariance[CLOCK, CLOCK]):
+        agreeing = 0
+        for i in range(count):
+            agreeing += abs(values[i] - centre_m) < tolerance_m
+        if agreeing >= 3 and 2 * agreeing > count:
+            step_m, variance_m2 = centre_m, tolerance_m**2
+    jump_state(belief, jump, CLOCK, step_m, variance_m2)
+    for i in range(count):
+        lines[i].value -= step_m
+
+
+@subroutine
+def _find_bias(
+    belief: Belief, jump: Floats, lines: Records, values: Floats, bias: int, limit_m: float
+) -> None:
+    """Move a bias to where its ranges agree, if all are off. A limit of 0 marks a new bias.
+
+    Phones leave kilometres between their bands.
+    """
+    members = sound = 0
     for i in range(len(lines)):
-        line = lines[i]
-        offset = line.value - centre
-        scale2 = line.sigma**2 + (1.5 * spread) ** 2 + (line.delta**2 if offset > 0 else 0.0)
-        line.weight = min((1 + 1 / line.nu) / (1 + offset * offset / (scale2 * line.nu)), 1.0)
+        if lines[i].bias == bias:
+            values[members] = lines[i].value
+            members += 1
+            sound += abs(lines[i].value) <= max(limit_m, _USUAL_M)
+    offset_m, spread_m = centre_and_spread(values, members)
+    if sound == 0 and spread_m < 0.5 * _USUAL_M and (members >= 3 or limit_m == 0.0):
+        jump_state(belief, jump, bias, offset_m, GROSS_M**2)
+        for i in range(len(lines)):
+            if lines[i].bias == bias:
+                lines[i].value -= offset_m

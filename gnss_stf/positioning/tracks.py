@@ -4,6 +4,7 @@ import numpy as np
 
 from gnss_stf.arrays import Floats
 from gnss_stf.config import Config, estimator_name, to_toml
+from gnss_stf.config.schema import Skewed
 from gnss_stf.positioning.estimator import Solution
 from gnss_stf.positioning.measurements import Measurements
 from gnss_stf.positioning.records import CLOCK, DRIFT, GROSS, MASKED, UNSEEN, USED
@@ -71,7 +72,7 @@ def _residuals(
     def column(name: str) -> Floats:
         return outcomes[name][rows].astype(float)
 
-    skewed = hasattr(getattr(config, method), "delta_m")
+    skewed = isinstance(getattr(config, method), Skewed)
     epoch = np.repeat(np.arange(len(measurements.tag_gps_s)), np.diff(measurements.epoch_start))
     return Residuals(
         epoch=epoch[rows] - solution.first_epoch,
