@@ -124,16 +124,16 @@ def _connect(path: Path) -> sqlite3.Connection:
     database = sqlite3.connect(path, timeout=1.0)
     try:
         database.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+        if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
+            damaged = sqlite3.DatabaseError()
+            damaged.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+            raise damaged
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version > FORMAT:
             raise DataError(
                 f"{path}: has format {version}, and this release reads up to {FORMAT}; "
                 "upgrade gnss-stf, or choose another output folder"
             )
-        if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
-            damaged = sqlite3.DatabaseError()
-            damaged.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
-            raise damaged
         database.executescript(_SCHEMA)
     except BaseException:
         database.close()

@@ -4,6 +4,7 @@ Dask runs a job again elsewhere when its worker is lost. A job that crashes take
 child process with it, so it cannot bring down one worker after another.
 """
 
+import asyncio
 import logging
 import math
 import sys
@@ -11,7 +12,8 @@ import time
 from concurrent.futures import CancelledError
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Security
+from distributed.comm import connect
 
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.executors.base import Executor
@@ -29,6 +31,13 @@ def _call(request: bytes) -> bytes | Failure:
     return _worker_children.call(request)
 
 
+async def _knock(address: str) -> None:
+    """A Client waits for ever on a port that accepts the connection and says nothing."""
+    security = Security().get_connection_args("client")
+    attempt = connect(address, timeout=_CONNECT_S, **security)
+    await (await asyncio.wait_for(attempt, 1.2 * _CONNECT_S)).close()
+
+
 class ClusterExecutor(Executor):
     """A client of a running scheduler. TLS is set through Dask's own configuration."""
 
@@ -38,8 +47,10 @@ class ClusterExecutor(Executor):
         has_port = ":" in address.rpartition("://")[2].rpartition("]")[2]
         self._address = address if has_port else f"{address}:{_DEFAULT_PORT}"
         # Dask logs a traceback for each fault that is reported here in one line.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+        for logger in ("distributed", "distributed.client"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL + 1)
         try:
+            asyncio.run(_knock(self._address))
             self._client = Client(self._address, timeout=_CONNECT_S, set_as_default=False)
         except (ValueError, TypeError) as error:
             raise UsageError(
