@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
+from unicodedata import normalize
 
 from gnss_stf.batch import pairing
 from gnss_stf.batch.drives import Drive, Fleet, stem_of
@@ -147,9 +148,11 @@ def _files(cell: str, folder: Path) -> tuple[str, ...]:
 
 
 def _path(text: str, folder: Path) -> str:
-    """A manifest written on Windows works elsewhere too."""
-    exact = folder / os.path.expanduser(text)  # noqa: PTH111 (Path's raises for ~name)
-    return str(exact if os.path.lexists(exact) else Path(str(exact).replace("\\", "/")))
+    """Allow for the backslashes of Windows, and for the decomposed accents of macOS."""
+    portable = text.replace("\\", "/")
+    spellings = (text, portable, *(normalize(form, portable) for form in ("NFC", "NFD")))
+    paths = [str(folder / os.path.expanduser(it)) for it in spellings]  # noqa: PTH111 (never raises)
+    return next(filter(os.path.lexists, paths), paths[1])
 
 
 def _name_of(log: str, folder: Path) -> str:
@@ -160,7 +163,7 @@ def _name_of(log: str, folder: Path) -> str:
 
 
 def _checked(name: str) -> str:
-    path = PurePosixPath(name.replace("\\", "/"))
+    path = PurePosixPath(normalize("NFC", name).replace("\\", "/"))
     if path.is_absolute() or not path.parts or ".." in path.parts or re.match(r"\w:", name):
         raise DataError(f"the name {name} is no path below the output folder")
     return str(path)

@@ -76,6 +76,12 @@ def test_options_fill_what_a_row_leaves_open(folder):
     assert (first.reference, second.reference) == (str(folder / "a/truth.csv"), "30.0,125.0,50")
 
 
+def test_accents_match_however_they_are_composed(folder):
+    log = write_log(folder / "K\u00f6ln.obs")
+    [drive] = read(folder, "name,obs,nav\nKo\u0308ln,Ko\u0308ln.obs,a/nav\n").drives
+    assert drive.name == "K\u00f6ln" and log.samefile(drive.observations[0])
+
+
 def test_a_misspelt_column_is_named(folder):
     [warning] = read(folder, PLAIN.replace("reference", "refrence")).warnings
     assert warning.endswith("line 1: columns that are not used: refrence")
