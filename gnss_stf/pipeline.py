@@ -69,8 +69,8 @@ def estimate(
 
 
 def _listed(given: Any) -> list[Any]:
-    """Return one input or several as a list. A dataset is iterable, but is one input."""
-    single = isinstance(given, str | os.PathLike) or hasattr(given, "data_vars")
+    """Return one input or several as a list. A dataset, or a dict of them, is one input."""
+    single = isinstance(given, str | os.PathLike | Mapping)
     return [given] if single else list(given)
 
 

@@ -50,6 +50,7 @@ class Clock(Section, frozen=True):
     s_b: NonNegative
     s_f: NonNegative
     bias_walk: NonNegative
+    follow_code: bool
 
 
 class Start(Section, frozen=True):
@@ -68,8 +69,9 @@ class Persistence(Section, frozen=True):
     time_s: NonNegative
     distance_m: Positive
     velocity_s: NonNegative
-    floor_m: NonNegative
     glonass_m: NonNegative
+    floor_m: NonNegative
+    inflation: Positive
 
 
 class Adaptation(Section, frozen=True):

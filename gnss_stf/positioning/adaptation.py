@@ -11,6 +11,8 @@ _BEYOND_SIGMA = 0.45  # the share of a Student-t with ν of 1 to 2 that lies bey
 _LOG_SCALES = (-1.0, 5.0)
 _FULL_EPOCH = 8  # lines
 _CLIP = 2.0
+_URBAN_EXCESS = 0.35  # the mean from which on δ holds in full
+_LEAST_REFLECTIONS = 0.02
 
 
 @subroutine
@@ -47,5 +49,8 @@ def learn_reflections(
         sigma, delta = code_scales_m(outcome.deficit_db, p)
         total2 = sigma * sigma + delta * delta
         weight = lines[i].share * delta * delta / total2
-        learned.excess += weight * min(max(outcome.residual_m / math.sqrt(total2), -p.x[10]), p.x[10])
+        learned.excess += weight * min(max(outcome.residual_m / math.sqrt(total2), -_CLIP), _CLIP)
         learned.evidence += weight
+    # One sample's worth of belief in a city starts the mean.
+    reflections = (learned.excess / _URBAN_EXCESS + 1.0) / (learned.evidence + 1.0)
+    learned.openness = 1.0 - min(max(reflections, _LEAST_REFLECTIONS), 1.0)

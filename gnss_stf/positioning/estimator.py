@@ -32,7 +32,7 @@ class Solution:
 def run(measurements: Measurements, config: Config, method: str, smooth: bool) -> Solution:
     """Estimate every epoch's state from the first fix on."""
     first, fix = _start(measurements)
-    most = int(np.diff(measurements.epoch_start).max()) + 4
+    most = int(np.diff(measurements.epoch_start).max()) + 1  # with the level line
     belief = _first_belief(measurements, config)
     log = _empty_log(measurements, first, len(belief.mean), most, smooth)
     work, updates = scratch(len(belief.mean), most), schedules(config, method)
@@ -61,10 +61,9 @@ def run(measurements: Measurements, config: Config, method: str, smooth: bool) -
 
 
 def _start(measurements: Measurements) -> tuple[int, Fix]:
-    candidates = np.flatnonzero(np.diff(measurements.epoch_start) >= 4)
-    for epoch in candidates:
+    for epoch in np.flatnonzero(np.diff(measurements.epoch_start) >= 4).tolist():
         if fix := first_fix(measurements, epoch):
-            return int(epoch), fix
+            return epoch, fix
     files = ", ".join(measurements.observation_files)
     cause = "no epoch has four usable satellites whose ranges agree on a place on Earth"
     raise DataError("; ".join([f"{files}: no position: {cause}", *measurements.warnings]))
@@ -103,7 +102,7 @@ def _empty_log(measurements: Measurements, first: int, states: int, most: int, k
     lines = 3 * most
     if keep:
         kinds = ("code_m", "rate_mps", "step_m")
-        lines += 4 * len(epochs) + sum(np.count_nonzero(np.isfinite(signals[kind])) for kind in kinds)
+        lines += len(epochs) + sum(int(np.isfinite(signals[kind]).sum()) for kind in kinds)
     return Log(
         epochs=epochs,
         signals=signals,

@@ -33,7 +33,7 @@ def run_filter(
             if p.code_covariance_scale > 1.0:
                 kalman.inflate(covariance, p.code_covariance_scale, belief.first_variance)
             kalman.predict(mean, covariance, transition, process_noise, spare)
-            guards.recover(epoch, belief, jump, p)
+            guards.recover(epoch, belief, jump)
             epoch.distrusted = log.epochs[k - 1].distrusted
 
         begin = log.epochs[k - 1].lines[3] if p.keep_lines and k > 0 else 0
@@ -59,20 +59,12 @@ def run_filter(
                 if kind == DOPPLER and p.motion_slope > 0.0 and k > 0:
                     motion.set_level_line(epoch, mean, log.lines[end], p)
                     end += 1
-                if kind == PHASE:
-                    if p.x[0] > 0 and motion.norm(mean, 3) < p.x[13]:
-                        for a in range(3):
-                            motion.set_level_line(epoch, mean, log.lines[end], p)
-                            for b in range(3):
-                                log.lines[end].away[b] = a == b
-                            log.lines[end].sigma, log.lines[end].nu = p.x[0], 1.0
-                            end += 1
                 epoch.lines[kind + 1] = end
             lines = log.lines[epoch.lines[kind] : epoch.lines[kind + 1]]
             if len(lines) == 0:
                 continue
             set_innovations(kind, lines, mean)
-            if kind == CODE and p.robustness_recovery and not epoch.restarted:
+            if kind == CODE and p.clock_follow_code and not epoch.restarted:
                 guards.follow_clock(k, log.signals, belief, jump, lines, work.values)
             guards.prepare(kind, belief, jump, lines, work.values, p)
             absorb(kind, lines, mean, covariance, schedules[kind], work)
@@ -86,7 +78,7 @@ def run_filter(
         if p.adaptation_reflections_s > 0.0:
             adaptation.learn_reflections(epoch.step_s, codes, log.outcomes, learned, p)
         if p.robustness_recovery:
-            guards.watch_lock(epoch.step_s, codes, log.outcomes, learned, p)
+            guards.watch_lock(epoch.step_s, codes, log.outcomes, learned)
         sighting.remember(k, log, belief, codes)
         results.keep_geometry(epoch, codes, log.signals)
         results.keep_state(epoch, mean, covariance)

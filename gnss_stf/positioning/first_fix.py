@@ -53,14 +53,12 @@ def _solve(satellites_ecef_m: Floats, code_m: Floats) -> Fix | None:
     position = below * (_RADII_M[0] / np.linalg.norm(below))
     design = np.ones((len(code_m), 4))
     x_m, y_m = satellites_ecef_m[:, 0], satellites_ecef_m[:, 1]
-    clock_m = None
+    clock_m = _middle(code_m - np.linalg.norm(position - satellites_ecef_m, axis=1))
     for _ in range(_STEPS):
         offset = position - satellites_ecef_m
         distance_m = np.sqrt((offset * offset).sum(axis=1))
         sagnac_m = (x_m * position[1] - y_m * position[0]) * EARTH_ROTATION_RADPS
-        residual_m = code_m - distance_m - sagnac_m / SPEED_OF_LIGHT_MPS
-        clock_m = _middle(residual_m) if clock_m is None else clock_m
-        residual_m -= clock_m
+        residual_m = code_m - distance_m - sagnac_m / SPEED_OF_LIGHT_MPS - clock_m
         # Any four ranges fit exactly, so the scale is the median of those beyond four.
         typical = min((len(code_m) + 4) // 2, len(code_m) - 1)
         scale_m = max(np.sort(np.abs(residual_m))[typical], _LEAST_SCALE_M)

@@ -13,11 +13,13 @@ from gnss_stf.positioning.screening import jump_state
 _SIGMA_PER_MAD = 1.5
 _MEDIAN_ERROR = 1.9  # of a median of n values, in their median deviation over √n
 _JUMP_SIGMAS = 4.0
-_MISFIT_TIME_S = 3.0
+_REJECTED_SIGMAS, _LOST_SHARE, _MISFIT_TIME_S = 3.0, 0.6, 3.0
 
 
 @subroutine
-def prepare(kind: int, belief: Belief, jump: Floats, lines: Records, values: Floats, p: Record) -> None:
+def prepare(
+    kind: int, belief: Belief, jump: Floats, lines: Records, values: Floats, p: Record
+) -> None:
     """Follow a jump of the clock, and start λ low for innovations far from the median."""
     count = 0
     for i in range(len(lines)):
@@ -68,14 +70,14 @@ def follow_clock(
 
 
 @subroutine
-def watch_lock(step_s: float, lines: Records, outcomes: Records, learned: Record, p: Record) -> None:
+def watch_lock(step_s: float, lines: Records, outcomes: Records, learned: Record) -> None:
     """Follow the share of the ranges that the estimate rejects, the best counting most."""
     total = rejected = size_m = 0.0
     for i in range(len(lines)):
         trust = 1.0 / math.sqrt(lines[i].sigma ** 2 + lines[i].delta ** 2)
         error_m = abs(outcomes[lines[i].signal].residual_m)
         total += trust
-        if error_m * trust > p.x[11]:
+        if error_m * trust > _REJECTED_SIGMAS:
             rejected += trust
             size_m += trust * math.log(error_m)
     if len(lines) >= 4:
@@ -85,10 +87,10 @@ def watch_lock(step_s: float, lines: Records, outcomes: Records, learned: Record
 
 
 @subroutine
-def recover(epoch: Record, belief: Belief, jump: Floats, p: Record) -> None:
-    """Where most ranges have been rejected for seconds, widen the position to their distance."""
+def recover(epoch: Record, belief: Belief, jump: Floats) -> None:
+    """Where most ranges have been rejected for seconds, widen the prior by their distance."""
     learned = belief.learned[0]
-    if learned.misfit > p.x[12]:
+    if learned.misfit > _LOST_SHARE:
         learned.misfit, epoch.loosened = 0.0, 1
         for axis in range(3):
             jump_state(belief, jump, axis, 0.0, learned.misfit_m**2)

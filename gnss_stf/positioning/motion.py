@@ -47,8 +47,6 @@ def set_acceleration(epoch: Record, before: Record, mean: Floats, p: Record) -> 
         for b in range(3):
             up = mean[a] * mean[b] / radius_m**2
             epoch.acceleration[a, b] = upright * up + level * ((a == b) - up)
-            ahead = mean[VELOCITY + a] * mean[VELOCITY + b] / (speed_mps**2 + 0.25)
-            epoch.acceleration[a, b] += level * p.x[1] * ahead
     epoch.odometer_m = before.odometer_m + speed_mps * epoch.step_s
 
 
@@ -82,7 +80,7 @@ def set_dynamics(epoch: Record, p: Record, transition: Floats, noise: Floats) ->
 def add_slack(epoch: Record, covariance: Floats, p: Record) -> None:
     """Widen the position for the step's error, which lasts and so adds up faster than white noise.
 
-    A velocity error of variance V that lasts a time T grows the position's variance by V·T a second.
+    A velocity error of variance V that lasts a time T adds V·T a second to the position's.
     """
     if 0.0 < epoch.step_s <= _LONGEST_SLACK_STEP_S:
         factor = p.persistence_velocity_s / max(epoch.step_s, 0.02)

@@ -12,10 +12,10 @@ _PEAK_FALL_DBPS = 0.002
 _GROUP_MARGIN_DB = 4.0  # a group whose only satellites are reflected must not set its own norm
 _LEAST_DIRECT_DBHZ = 37.0  # for a log that starts under cover
 _HIGHEST_DBHZ = 65.0
-_DOPPLER_TIME_S = 1.0  # faster samples repeat the same error
+_ZENITH_DEFICIT_DB, _ELEVATION_POWER = 10.0, 0.4  # without C/N0, no signal is known to be direct
+_DOPPLER_TIME_S = 1.5  # faster samples repeat the same error
 _PHASE_DRIFT_MPS = 0.002  # the atmosphere's and the satellite clock's
-_FAKE_PHASE_SCALE = 5.0  # a phase this much noisier than promised is only Doppler, summed
-_LEAST_SKEW, _MOST_SKEW = 0.03, 5.0
+_FAKE_PHASE_SCALE = 4.0  # a phase this much noisier than promised is only Doppler, summed
 
 
 @subroutine
@@ -41,7 +41,10 @@ def deficit_db(
         direct_dbhz = max(peak_dbhz, best_dbhz - _GROUP_MARGIN_DB, _LEAST_DIRECT_DBHZ)
         return max(direct_dbhz - cn0_dbhz, 0.0)
     if p.use_elevation:
-        return p.x[2] - p.x[3] * math.log(max(sin_elevation, 0.05)) / _NEPER_PER_DB
+        return (
+            _ZENITH_DEFICIT_DB
+            - _ELEVATION_POWER * math.log(max(sin_elevation, 0.05)) / _NEPER_PER_DB
+        )
     return 0.0
 
 
@@ -58,22 +61,19 @@ def code_scales_m(deficit: float, p: Record) -> tuple[float, float]:
 @subroutine
 def set_code_noise(epoch: Record, log: Log, belief: Belief, lines: Records, p: Record) -> None:
     """Set μ, σ, δ, ν and the share. The symmetric methods take δ as a part of their σ."""
-    learned, skew = belief.learned[0], 1.0
-    if p.adaptation_reflections_s > 0.0:
-        skew = (p.x[4] * (learned.excess - p.x[15] * learned.evidence) + p.x[5]) / (learned.evidence + p.x[5])
-        skew = min(max(skew, p.x[6]), p.x[14])
+    reflections = 1.0 - belief.learned[0].openness
     for i in range(len(lines)):
         line = lines[i]
         signal = log.signals[line.signal]
         sigma, delta = code_scales_m(log.outcomes[line.signal].deficit_db, p)
-        delta *= skew
+        sigma, delta = sigma * signal.dispersion, delta * reflections  # L2 and L5: more ionosphere
         if signal.system == GLONASS:
             sigma = math.sqrt(sigma * sigma + p.persistence_glonass_m**2)
         if not p.skewed:
             sigma, delta = math.sqrt(sigma * sigma + delta * delta), 0.0
         line.sigma, line.delta, line.nu = sigma, delta, p.code_nu
         # The skew moves the mode by about 0.7·σ·asinh(δ/σ).
-        line.location = p.code_mu_m - p.code_centring * sigma * math.asinh(delta / sigma) + p.x[7] * delta
+        line.location = p.code_mu_m - p.code_centring * sigma * math.asinh(delta / sigma)
         line.measured -= line.location
 
         # An error is new once the receiver has waited or moved long enough.
@@ -82,7 +82,7 @@ def set_code_noise(epoch: Record, log: Log, belief: Belief, lines: Records, p: R
             waited_s = epoch.tag_gps_s - log.epochs[last].tag_gps_s
             moved_m = epoch.odometer_m - log.epochs[last].odometer_m
             fresh = waited_s / p.persistence_time_s + moved_m / p.persistence_distance_m
-            line.share = min(fresh, 1.0, waited_s / p.x[8])
+            line.share = min(fresh, 1.0)
         sites.start(line)
 
 
@@ -92,10 +92,12 @@ def set_rate_noise(
 ) -> None:
     """Set the Student-t noise of a Doppler or phase line, with the learnt `scale` on it."""
     if kind == DOPPLER:
-        line.sigma = scale * p.doppler_sigma_mps * math.exp(p.doppler_slope * deficit * _NEPER_PER_DB)
+        line.sigma = (
+            scale * p.doppler_sigma_mps * math.exp(p.doppler_slope * deficit * _NEPER_PER_DB)
+        )
         line.nu, line.share = p.doppler_nu, min(step_s / _DOPPLER_TIME_S, 1.0) if step_s else 1.0
     else:
         line.sigma = math.sqrt((scale * p.phase_sigma_m) ** 2 + (_PHASE_DRIFT_MPS * step_s) ** 2)
-        line.nu, line.share = p.phase_nu, 1.0 / (1.0 + (scale / p.x[9]) ** 4)
+        line.nu, line.share = p.phase_nu, 1.0 / (1.0 + (scale / _FAKE_PHASE_SCALE) ** 4)
     line.delta = 0.0
     sites.start(line)

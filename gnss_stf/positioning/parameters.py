@@ -16,8 +16,6 @@ from gnss_stf.positioning.records import Record
 _ABSENT = {"mu_m": 0.0, "centring": 0.0, "nu": math.inf, "covariance_scale": 1.0}
 _SCALES = ("sigma_m", "sigma_slope", "delta_m", "delta_slope")
 _RATE_ITERATIONS = 4
-X = np.zeros(20)
-X[:16] = [0, 0, 3, 1, 3, 2, 0.03, 0, .01, 5, 2, 3, 0.65, 0.15, 1.5, .05]
 
 
 def parameters(config: Config, method: str, klobuchar: Floats, keep_lines: bool) -> Record:
@@ -39,7 +37,6 @@ def parameters(config: Config, method: str, klobuchar: Floats, keep_lines: bool)
         "use_elevation": config.signals.strength != "none",
         "keep_lines": keep_lines,
         "klobuchar": klobuchar,
-        "x": X,
     }
     layout = [(name, "f8", np.shape(value)) for name, value in values.items()]
     return np.array([tuple(values.values())], layout)[0]

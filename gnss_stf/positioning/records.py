@@ -77,6 +77,7 @@ LEARNED = np.dtype(
         ("experience_s", "f8", 3),
         ("excess", "f8"),
         ("evidence", "f8"),
+        ("openness", "f8"),  # the part of δ that the sky has shown to be needless
         ("misfit", "f8"),
         ("misfit_m", "f8"),
     ]

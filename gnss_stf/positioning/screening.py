@@ -42,7 +42,9 @@ def screen(
     for i in range(len(lines)):
         group = belief.groups[log.signals[lines[i].signal].group]
         if lines[i].bias and (not group.started or abs(lines[i].value) > limit_m):
-            _find_bias(belief, jump, lines, values, lines[i].bias, limit_m if group.started else 0.0)
+            _find_bias(
+                belief, jump, lines, values, lines[i].bias, limit_m if group.started else 0.0
+            )
         group.started = 1
 
     sound = satellites = agreeing = 0

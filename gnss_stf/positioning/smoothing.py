@@ -68,7 +68,9 @@ def _iterate(
         if k < len(epochs) - 1:
             _set_step(epochs[k + 1], log.jumps[k + 1], p, transition, noise)
             pair = slice(k, k + 2)
-            kalman.smooth_step(means[pair], covariances[pair], priors[k + 1], transition, noise, spare)
+            kalman.smooth_step(
+                means[pair], covariances[pair], priors[k + 1], transition, noise, spare
+            )
         results.keep_state(epochs[k], mean, covariance)
         for kind in (DOPPLER, PHASE, CODE):
             lines = log.lines[epochs[k].lines[kind] : epochs[k].lines[kind + 1]]

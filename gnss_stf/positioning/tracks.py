@@ -1,15 +1,20 @@
-"""Makes the track, and its account of what was used, from the estimator's results."""
+"""Makes the track from the estimator's results."""
 
 import numpy as np
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Bools, Floats
 from gnss_stf.config import Config, estimator_name, to_toml
 from gnss_stf.config.schema import Skewed
+from gnss_stf.positioning import account
 from gnss_stf.positioning.estimator import Solution
 from gnss_stf.positioning.measurements import Measurements
-from gnss_stf.positioning.records import CLOCK, DRIFT, GROSS, MASKED, UNSEEN, USED
+from gnss_stf.positioning.records import CLOCK, DRIFT, USED
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 from gnss_stf.track import Residuals, RunInfo, Track
+
+_GEOMETRY_MEMORY_S = 60.0
+_WORST_FLOOR_HDOP = 5.0
+_VERTICAL_FLOOR = 2.5  # over the horizontal one: the ionosphere's error goes into the height
 
 
 def make_track(
@@ -19,9 +24,9 @@ def make_track(
     epochs, state = solution.epochs, solution.epochs["state"]
     position = state[:, :3].copy()
     up = position / np.linalg.norm(position, axis=1, keepdims=True)
-    scale = getattr(getattr(config, method), "covariance_scale", 1.0)
-    floor = config.persistence.floor_m**2 * (np.eye(3) + 3 * up[:, :, None] * up[:, None, :])
-    fates = np.bincount(solution.outcomes["fate"], minlength=USED + 1)
+    scale = config.persistence.inflation * getattr(getattr(config, method), "covariance_scale", 1)
+    dop = _dilution(epochs["geometry"], epochs["satellites"] >= 4, up)
+    floor = config.persistence.floor_m**2 * _floor_shape(epochs["tag_gps_s"], dop[:, 2], up)
     return Track(
         gps_time_s=epochs["tag_gps_s"] - state[:, CLOCK] / SPEED_OF_LIGHT_MPS,
         position_ecef_m=position,
@@ -32,7 +37,7 @@ def make_track(
         drift_mps=state[:, DRIFT].copy(),
         satellites=epochs["satellites"].copy(),
         is_fix=epochs["satellites"] > 0,
-        dop=_dilution(epochs["geometry"], epochs["satellites"] >= 4, up),
+        dop=dop,
         residuals=_residuals(measurements, solution, config, method),
         info=RunInfo(
             estimator=estimator_name(method, smooth),
@@ -41,19 +46,27 @@ def make_track(
             navigation_files=measurements.navigation_files,
             marker=measurements.marker,
             input_epochs=len(measurements.tag_gps_s),
-            dropped={
-                **measurements.dropped,
-                "ranges before the first fix": int(fates[UNSEEN]),
-                "ranges below the elevation mask": int(fates[MASKED]),
-                "ranges that are kilometres off": int(fates[GROSS]),
-            },
-            warnings=measurements.warnings,
-            notes=(),
+            dropped=account.dropped(measurements, solution),
+            warnings=(*measurements.warnings, *account.warnings(measurements, solution, config)),
+            notes=tuple(account.notes(measurements, solution, config)),
         ),
     )
 
 
-def _dilution(lower: Floats, enough: Floats, up: Floats) -> Floats:
+def _floor_shape(time_s: Floats, hdop: Floats, up: Floats) -> Floats:
+    """Return what a range error of 1 m that never averages out adds to the covariance.
+
+    Orbit, clock and ionosphere errors act through the last minute's geometry. More satellites
+    than an HDOP of 1 takes do not help, since the ionosphere's error is common to them.
+    """
+    first = np.searchsorted(time_s, time_s - _GEOMETRY_MEMORY_S)
+    summed = np.concatenate([[0.0], np.cumsum(np.nan_to_num(np.maximum(hdop, 0.1) ** -2.0))])
+    strength = (summed[1:] - summed[first]) / (np.arange(len(first)) + 1 - first)
+    shape = np.eye(3) + (_VERTICAL_FLOOR**2 - 1) * up[:, :, None] * up[:, None, :]
+    return shape / np.clip(strength, _WORST_FLOOR_HDOP**-2, 1.0)[:, None, None]
+
+
+def _dilution(lower: Floats, enough: Bools, up: Floats) -> Floats:
     """Return GDOP, PDOP, HDOP and VDOP from the lower triangles of HᵀH."""
     normal = lower + np.tril(lower, -1).transpose(0, 2, 1)
     inverse = np.linalg.inv(normal + 1e-9 * np.eye(4))
