@@ -99,6 +99,7 @@ def _process(
             tasks = runner.plan(fleet.drives, recipe, folder, state, force)
         warnings += fleet.warnings
         print_warnings(map(printable, warnings))
+        runner.remove_drafts(tasks, folder)
         try:
             with _bar(len(tasks)) as advance:
                 for drive, errors in runner.execute(tasks, recipe, folder, state, executor):

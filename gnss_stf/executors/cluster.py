@@ -28,7 +28,9 @@ _worker_children = Children()  # These live in each worker, and end with it.
 
 
 def _call(request: bytes) -> bytes | Failure:
-    return _worker_children.call(request)
+    """Try twice: when a machine is shut down the child may go first, through no fault of a job."""
+    reply = _worker_children.call(request)
+    return _worker_children.call(request) if isinstance(reply, Failure) else reply
 
 
 async def _knock(address: str) -> None:

@@ -17,6 +17,13 @@ def square(job):
     return job**2
 
 
+def crash_once(note):
+    if not note.exists():
+        note.touch()
+        square("crash")
+    return "survived"
+
+
 def process_id(_):
     return os.getpid()
 

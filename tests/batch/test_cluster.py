@@ -59,6 +59,8 @@ def test_a_worker_that_is_killed_costs_no_drive_and_the_tracks_are_the_same(tmp_
         # A job that crashes wherever it runs does not take the last worker with it.
         with open_executor(scheduler=address) as executor:
             outcomes = dict(executor.map(jobs.square, ["crash", 2, 3]))
+            [(_, second_try)] = executor.map(jobs.crash_once, [tmp_path / "note"])
+        assert second_try == "survived"
         assert "killed by SIGKILL" in outcomes.pop("crash").message and outcomes == {2: 4, 3: 9}
     assert [row["status"] for row in summary(tmp_path / "cluster")] == ["ok"] * 8
     assert call(*arguments, "../local").returncode == 0

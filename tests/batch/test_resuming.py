@@ -150,11 +150,18 @@ with atomic_write(sys.argv[1]) as file:
 """
 
 
+def die_while_writing(path):
+    path.parent.mkdir(parents=True)
+    writer = subprocess.run([sys.executable, "-c", _DIE_WHILE_WRITING, path], check=False)
+    assert writer.returncode == -9 and [*path.parent.glob(".*.part")]
+
+
 @needs_proc
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_batch_that_is_stopped_resumes_to_the_same_results(finished, tmp_path, stop):
     drives, out = write_fleet(tmp_path / "logs", 4), tmp_path / "out"
     arguments = ("batch", tmp_path / "logs", "-o", out, "-j", 1)
+    die_while_writing(out / "car00" / "rover.stf.csv")
     # A shell that starts the tests in the background has them ignore Ctrl-C.
     listening = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with Snag(drives[2]) as snag, started(*arguments, **listening) as batch:
@@ -166,9 +173,7 @@ def test_a_batch_that_is_stopped_resumes_to_the_same_results(finished, tmp_path,
         wait_for(lambda: has_ended(worker.pid))
     if stop == signal.SIGINT:
         assert [row["status"] for row in summary(out)] == ["ok", "ok", "pending", "pending"]
-    (out / "car02").mkdir()
-    writer = [sys.executable, "-c", _DIE_WHILE_WRITING, out / "car02" / "rover.stf.csv"]
-    assert subprocess.run(writer, check=False).returncode == -9 and [*out.rglob("*.part")]
+    die_while_writing(out / "car02" / "rover.stf.csv")
     assert len(tracks(out)) == 2 and tracks(out).items() <= tracks(finished / "out").items()
     snag.mend()
     assert run(tmp_path) == [2, 2, 0]
