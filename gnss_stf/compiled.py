@@ -5,16 +5,19 @@ Each module's cache folder is therefore named after the sources of all the kerne
 """
 
 import hashlib
+import logging
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,6 +44,28 @@ def subroutine(function: Function) -> Function:
     It counts no references, which saves time, so it may neither allocate nor return an array.
     """
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
+@contextmanager
+def announced(name: str) -> Iterator[None]:
+    """Say why the user is kept waiting, if a kernel has to be compiled within this block."""
+    with event.install_listener("numba:compile", _Announcer(name)):
+        yield
+
+
+class _Announcer(event.Listener):
+    def __init__(self, name: str) -> None:
+        self._name, self._said = name, False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._said:
+            self._said = True
+            later = "later runs reuse it" if cache_root() else "set GNSS_STF_CACHE to keep it"
+            message = "Compiling the %s for this machine takes some seconds; %s."
+            logging.getLogger(__package__).warning(message, self._name, later)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 @cache

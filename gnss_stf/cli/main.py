@@ -3,6 +3,9 @@
 A command's module imports the heavy packages inside its function, so `--help` stays instant.
 """
 
+import atexit
+import gc
+import os
 import sys
 from typing import Annotated
 
@@ -50,6 +53,10 @@ def _options(
 
 def main() -> None:
     """Run the command line. Exit status 1 means bad data, 2 a wrong command line."""
+    # Importing Numba makes many objects and no garbage, and our matrices are too small for threads.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="gnss-stf")
     except GnssStfError as error:

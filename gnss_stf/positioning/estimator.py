@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gnss_stf.compiled import announced
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
 from gnss_stf.positioning import records
@@ -42,7 +43,8 @@ def run(measurements: Measurements, config: Config, method: str, smooth: bool) -
     k, resumed, spares = 0, True, 0
     while k < len(log.epochs):
         end = min(k + _EPOCHS_A_CALL, len(log.epochs))
-        k = run_filter((k, end), resumed, log, belief, updates, work, p)
+        with announced("filter"):
+            k = run_filter((k, end), resumed, log, belief, updates, work, p)
         if resumed := k < end:
             # The prior is vague, or the ranges contradict it. Do they agree with each other?
             epoch, again = log.epochs[k], first_fix(measurements, first + k)
@@ -56,7 +58,8 @@ def run(measurements: Measurements, config: Config, method: str, smooth: bool) -
     if smooth:
         from gnss_stf.positioning import smoothing
 
-        smoothing.smooth(log, updates, work, p)
+        with announced("smoother"):
+            smoothing.smooth(log, updates, work, p)
     return Solution(first, log.epochs, log.outcomes)
 
 
