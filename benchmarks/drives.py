@@ -1,4 +1,4 @@
-"""The real drives with ground truth, as the accuracy benchmark and the tuning read and score them."""
+"""The real drives with ground truth, read and scored for the benchmarks."""
 
 import csv
 from collections.abc import Iterable

@@ -1,0 +1,70 @@
+"""The manual's commands and examples run, its links lead somewhere, and its keys are the real ones."""
+
+import json
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from gnss_stf.config import flatten, load_config
+from tests.support import ROOT, SAMPLE, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text("utf-8"))
+
+
+def pages_with(language):
+    chosen = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    shutil.copytree(SAMPLE, tmp_path / "sample_data")
+    return tmp_path
+
+
+@pages_with("console")
+def test_commands_run(page, folder):
+    text = "".join(blocks(page, "console")).replace("\\\n", " ")
+    commands = re.findall(r"(?m)^\$ gnss-stf (.*)", text)
+    assert commands
+    for command in commands:
+        done = cli(*shlex.split(command, comments=True), cwd=folder)
+        assert done.returncode == 0, f"{command}\n{done.stderr}"
+
+
+@pages_with("python")
+def test_examples_run(page, folder):
+    script = [sys.executable, "-c", "\n".join(blocks(page, "python"))]
+    done = subprocess.run(script, cwd=folder, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8").lower())
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_every_setting_is_listed_with_its_values():
+    text = (ROOT / "docs" / "configuration.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\| `([\w.]+)` \| (\S+) \| (\S+) \|", text)
+    default, paper = flatten(load_config()), flatten(load_config("paper"))
+    assert {name: json.loads(value) for name, value, _ in rows} == default
+    assert all(value == "–" or json.loads(value) == paper[name] for name, _, value in rows)
+
+
+def test_the_example_configuration_loads(tmp_path):
+    (tmp_path / "mine.toml").write_text(blocks(ROOT / "docs" / "configuration.md", "toml")[0])
+    assert load_config(tmp_path / "mine.toml").motion.kind == "pedestrian"
