@@ -32,12 +32,27 @@ class Solution:
 
 def run(measurements: Measurements, config: Config, method: str, smooth: bool) -> Solution:
     """Estimate every epoch's state from the first fix on."""
+    first, log = forward(measurements, config, method, keep_lines=smooth)
+    if smooth:
+        from gnss_stf.positioning import smoothing
+
+        work = scratch(log.jumps.shape[2], _most_lines(measurements))
+        p = parameters(config, method, measurements.klobuchar, keep_lines=True)
+        with announced("smoother"):
+            smoothing.smooth(log, schedules(config, method), work, p)
+    return Solution(first, log.epochs, log.outcomes)
+
+
+def forward(
+    measurements: Measurements, config: Config, method: str, keep_lines: bool
+) -> tuple[int, Log]:
+    """Run the filter alone. Return the epoch of the first fix, and the log from there on."""
     first, fix = _start(measurements)
-    most = int(np.diff(measurements.epoch_start).max()) + 1  # with the level line
+    most = _most_lines(measurements)
     belief = _first_belief(measurements, config)
-    log = _empty_log(measurements, first, len(belief.mean), most, smooth)
+    log = _empty_log(measurements, first, len(belief.mean), most, keep_lines)
     work, updates = scratch(len(belief.mean), most), schedules(config, method)
-    p = parameters(config, method, measurements.klobuchar, keep_lines=smooth)
+    p = parameters(config, method, measurements.klobuchar, keep_lines)
 
     _restart(log, belief, 0, fix)
     k, resumed, spares = 0, True, 0
@@ -54,13 +69,11 @@ def run(measurements: Measurements, config: Config, method: str, smooth: bool) -
                 epoch["distrusted"] = spares < _SPARES_TO_TRUST
             if again and not epoch["distrusted"]:
                 _restart(log, belief, k, again)
+    return first, log
 
-    if smooth:
-        from gnss_stf.positioning import smoothing
 
-        with announced("smoother"):
-            smoothing.smooth(log, updates, work, p)
-    return Solution(first, log.epochs, log.outcomes)
+def _most_lines(measurements: Measurements) -> int:
+    return int(np.diff(measurements.epoch_start).max()) + 1  # with the level line
 
 
 def _start(measurements: Measurements) -> tuple[int, Fix]:

@@ -68,6 +68,9 @@ def run_filter(
                 guards.follow_clock(k, log.signals, belief, jump, lines, work.values)
             guards.prepare(kind, belief, jump, lines, work.values, p)
             absorb(kind, lines, mean, covariance, schedules[kind], work)
+            for i in range(len(lines) if p.keep_lines else 0):
+                lines[i].signal_mean = work.update.signal_mean[i]
+                lines[i].signal_variance = work.update.signal_variance[i]
             if kind != CODE and p.adaptation_rates_s > 0.0:
                 adaptation.learn_rate_scale(kind, epoch.step_s, lines, work.update, learned, p)
 

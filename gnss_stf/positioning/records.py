@@ -30,6 +30,9 @@ LINE = np.dtype(
         ("away", "f4", 3),  # the unit vector from the satellite to the receiver
         ("signal", "i4"),  # the row of the measurements; −1 for a constraint, which has no clock
         ("bias", "i4"),  # the bias state, or 0 for none
+        # The filter's posterior of the signal, counted as `value` is. Only where lines are kept.
+        ("signal_mean", "f4"),
+        ("signal_variance", "f4"),
     ]
 )
 
