@@ -3,7 +3,8 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ def load_config(
     otherwise. An unknown key or an impossible value raises a UsageError that names it.
     """
     config = source if isinstance(source, Config) else _read(os.fspath(source))
-    return _change(flatten(config), overrides, "") if overrides else config
+    return _change(flatten(config), overrides or {}, "")  # checks one that was built by hand
 
 
 def configure(
@@ -62,11 +63,16 @@ def configure(
         name, equals, text = (part.strip() for part in setting.partition("="))
         if not equals:
             raise UsageError(f"--set {setting}: write it as section.key=value")
-        try:
-            overrides[name] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            overrides[name] = text  # the shell has taken the quotes off a string
+        overrides[name.lower()] = _typed(text)
     return load_config(config, overrides)
+
+
+def _typed(text: str) -> Any:
+    """Read a value from the command line, where text has no quotes left, or needs none."""
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return {"true": True, "false": False}.get(text.lower(), text.strip("'\""))
 
 
 def _preset_names() -> list[str]:
@@ -75,39 +81,69 @@ def _preset_names() -> list[str]:
 
 def _read(name: str) -> Config:
     is_preset = name in _preset_names()
-    if not is_preset and not Path(name).exists():
+    if not is_preset and not os.path.exists(name):  # noqa: PTH110 (Path.exists can raise)
         raise UsageError(f"{name}: no such file, and no preset ({', '.join(_preset_names())})")
     text = (PRESETS / f"{name}.toml").read_text("utf-8") if is_preset else read_text(name)
-    try:
-        table = tomllib.loads(re.sub(r"\r\n?", "\n", text))
-    except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{name}: not valid TOML: {error}{_syntax_hint(text, error)}") from None
-    settings = {key.lower(): value for key, value in flatten(table).items()}
+    settings = _parse(text, name)
     version, base = settings.pop("format", FORMAT), settings.pop("base", "default")
-    if version != FORMAT:
+    if version != FORMAT or version is True:
         raise UsageError(f"{name}: format = {version!r}, but this release reads format {FORMAT}")
+    base = base.lower() if isinstance(base, str) else base
     if base not in _preset_names():
         raise UsageError(f"{name}: base = {base!r} is no preset ({', '.join(_preset_names())})")
     inherited = settings if is_preset and name == base else flatten(_read(base))
     return _change(inherited, settings, f"{name}: ")
 
 
+def _parse(text: str, file_name: str) -> dict[str, Any]:
+    """Return a file's settings by dotted name, in lower case."""
+    text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        entries = list(_entries(tomllib.loads(text)))
+    except (ValueError, RecursionError) as error:
+        hint = _syntax_hint(text, error)
+        raise UsageError(f"{file_name}: not valid TOML: {error}{hint}") from None
+    settings = {}
+    for name, value in entries:
+        if name in settings:
+            raise UsageError(f"{file_name}: {name} is given twice")
+        settings[name] = value
+    return settings
+
+
+def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield every name as often as it is spelled. An empty table is a value, to be checked too."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value:
+            yield from _entries(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}".lower(), value
+
+
 def _syntax_hint(text: str, error: Exception) -> str:
     found = re.search(r"line (\d+)", str(error))
     lines = text.splitlines() or [""]
     line = lines[min(int(found[1]), len(lines)) - 1 if found else -1]
-    if re.search(r"=\s*-?\d+,\d", line):
-        return "; write decimals with a point"
+    if hint := _decimal_hint(line):
+        return hint
     if re.search("[“”‘’]", line):
         return "; write straight quotes"
     return "; text needs quotes, and true and false are lower case" if "=" in line else ""
 
 
+def _decimal_hint(line: str) -> str:
+    return "; write decimals with a point" if re.search(r"=\s*'?-?\d+,\d", line) else ""
+
+
 def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) -> Config:
-    for name in changes:
-        if name not in settings:
+    merged = dict(settings)
+    for name, value in changes.items():
+        value = value.tolist() if hasattr(value, "tolist") else value  # from NumPy
+        if name in settings:
+            whole = type(settings[name]) is int and type(value) is float and value.is_integer()
+            merged[name] = int(value) if whole else value
+        elif value != {} or not any(known.startswith(f"{name}.") for known in settings):
             raise UsageError(f"{where}unknown setting {name}{_suggestion(name, settings)}")
-    merged = {**settings, **changes}
     merged["signals.systems"] = _systems(merged["signals.systems"], where)
     tree: dict[str, Any] = {}
     for name, value in merged.items():
@@ -115,13 +151,14 @@ def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) ->
         branch = tree
         for table in tables:
             branch = branch.setdefault(table, {})
-        value = value.item() if hasattr(value, "item") else value  # a NumPy scalar
         branch[key] = value.lower() if isinstance(value, str) and key != "systems" else value
     try:
         return msgspec.convert(tree, Config)
     except msgspec.ValidationError as error:
         name = str(error).rpartition("`$.")[2].rstrip("`")
-        raise UsageError(f"{where}{name} = {merged[name]!r}: {_expected(name, error)}") from None
+        setting = f"{name} = {merged[name]!r}"
+        hint = _decimal_hint(setting)
+        raise UsageError(f"{where}{setting}: {_expected(name, error)}{hint}") from None
 
 
 def _expected(name: str, error: Exception) -> str:
@@ -139,6 +176,8 @@ def _expected(name: str, error: Exception) -> str:
 def _suggestion(name: str, known: Iterable[str]) -> str:
     import difflib
 
+    if (key := name.rpartition(".")[2]) in ("base", "format"):
+        return f"; {key} goes above the first table of a file"
     same_key = [other for other in known if other.endswith(f".{name}")]
     close = same_key or difflib.get_close_matches(name, list(known), n=1)
     return f"; did you mean {' or '.join(close)}?" if close else ""

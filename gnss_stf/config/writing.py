@@ -1,12 +1,16 @@
 """Writes a configuration in full, so that it means the same whatever the presets become."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import msgspec
 
 from gnss_stf.config.schema import FORMAT, Config
+
+# Control characters, and what Python makes of a file name's bytes that are not UTF-8.
+_NOT_IN_A_COMMENT = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def flatten(table: Config | Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -30,6 +34,6 @@ def to_toml(config: Config, comments: Mapping[str, str] | None = None) -> str:
             lines += ["", f"[{table}]"]
             section = table
         text = repr(value) if isinstance(value, float) else json.dumps(value)
-        remark = " ".join((comments or {}).get(name, "").split())
+        remark = " ".join(_NOT_IN_A_COMMENT.sub(" ", (comments or {}).get(name, "")).split())
         lines.append(f"{key} = {text}  # {remark}" if remark else f"{key} = {text}")
     return "\n".join(lines) + "\n"
