@@ -35,13 +35,13 @@ OWN: dict[str, Range] = {
     "sigma_m": (1.2, 0.35, 0.2, 10.0),
     "sigma_slope": (0.7, 0.3, 0.1, 3.0),
     "delta_m": (1.0, 0.45, 0.05, 10.0),
-    "delta_slope": (2.0, 0.15, 0.5, 4.0),
+    "delta_slope": (2.0, 0.15, 0.5, 5.0),
     "nu": (2.0, 0.35, 1.0, 10.0),
-    "centring": (0.5, 0.3, 0.35, 1.0),
+    "centring": (0.55, 0.3, 0.45, 1.0),
 }
 POPULATION, GENERATIONS_A_KEY = 10, 3
 LONGEST_S = 1200.0
-LEAST_COVERAGE = 0.92
+LEAST_COVERAGE = 0.95  # the smoother, which is not run here, covers a little less
 
 _drives: Sequence[Drive] = ()
 
@@ -83,7 +83,7 @@ def _loss(settings: dict[str, float], method: str, generation: int) -> float:
         seen = drive.thinned(100 * generation + number) if generation % 2 else drive
         found = seen.figures(config, method)
         loss = np.log(found.horizontal_m) + 0.3 * np.log(found.vertical_m) + 0.25 * found.surprise
-        losses.append(loss + 3 * max(LEAST_COVERAGE - found.coverage, 0.0) ** 2)
+        losses.append(loss + 8 * max(LEAST_COVERAGE - found.coverage, 0.0) ** 2)
     return float(np.average(losses, weights=[1.0 if d.is_urban else 0.5 for d in _drives]))
 
 

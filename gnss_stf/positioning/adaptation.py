@@ -4,14 +4,13 @@ import math
 
 from gnss_stf.compiled import subroutine
 from gnss_stf.estimation.subspace import Workspace
-from gnss_stf.positioning.noise import code_scales_m
 from gnss_stf.positioning.records import Record, Records
 
 _BEYOND_SIGMA = 0.45  # the share of a Student-t with ν of 1 to 2 that lies beyond its σ
 _LOG_SCALES = (-1.0, 5.0)
 _FULL_EPOCH = 8  # lines
-_CLIP = 2.0
-_URBAN_EXCESS = 0.35  # the mean from which on δ holds in full
+_CLEAR_M = 10.0
+_URBAN_SHARE = 0.35  # of reflected ranges, from which on δ holds in full
 _LEAST_REFLECTIONS = 0.02
 
 
@@ -40,17 +39,14 @@ def learn_rate_scale(
 def learn_reflections(
     step_s: float, lines: Records, outcomes: Records, learned: Record, p: Record
 ) -> None:
-    """Average the weak signals' residuals in units of δ. Under open sky that mean is zero."""
+    """Count the ranges that are clearly too long, less those as much too short, which are noise."""
     kept = math.exp(-step_s / p.adaptation_reflections_s)
     learned.excess *= kept
     learned.evidence *= kept
     for i in range(len(lines)):
-        outcome = outcomes[lines[i].signal]
-        sigma, delta = code_scales_m(outcome.deficit_db, p)
-        total2 = sigma * sigma + delta * delta
-        weight = lines[i].share * delta * delta / total2
-        learned.excess += weight * min(max(outcome.residual_m / math.sqrt(total2), -_CLIP), _CLIP)
-        learned.evidence += weight
-    # One sample's worth of belief in a city starts the mean.
-    reflections = (learned.excess / _URBAN_EXCESS + 1.0) / (learned.evidence + 1.0)
+        residual_m = outcomes[lines[i].signal].residual_m
+        learned.excess += lines[i].share * ((residual_m > _CLEAR_M) - (residual_m < -_CLEAR_M))
+        learned.evidence += lines[i].share
+    # Two ranges' worth of belief in a city starts the mean.
+    reflections = (learned.excess / _URBAN_SHARE + 2.0) / (learned.evidence + 2.0)
     learned.openness = 1.0 - min(max(reflections, _LEAST_REFLECTIONS), 1.0)

@@ -49,24 +49,16 @@ def deficit_db(
 
 
 @subroutine
-def code_scales_m(deficit: float, p: Record) -> tuple[float, float]:
-    """Return σ and δ as configured, for a signal this many dB under a direct one."""
-    weakness = deficit * _NEPER_PER_DB
-    return (
-        p.code_sigma_m * math.exp(p.code_sigma_slope * weakness),
-        p.code_delta_m * math.exp(p.code_delta_slope * weakness),
-    )
-
-
-@subroutine
 def set_code_noise(epoch: Record, log: Log, belief: Belief, lines: Records, p: Record) -> None:
     """Set μ, σ, δ, ν and the share. The symmetric methods take δ as a part of their σ."""
     reflections = 1.0 - belief.learned[0].openness
     for i in range(len(lines)):
         line = lines[i]
         signal = log.signals[line.signal]
-        sigma, delta = code_scales_m(log.outcomes[line.signal].deficit_db, p)
-        sigma, delta = sigma * signal.dispersion, delta * reflections  # L2 and L5: more ionosphere
+        weakness = log.outcomes[line.signal].deficit_db * _NEPER_PER_DB
+        # L2 and L5 have more of the ionosphere's error.
+        sigma = p.code_sigma_m * math.exp(p.code_sigma_slope * weakness) * signal.dispersion
+        delta = p.code_delta_m * math.exp(p.code_delta_slope * weakness) * reflections
         if signal.system == GLONASS:
             sigma = math.sqrt(sigma * sigma + p.persistence_glonass_m**2)
         if not p.skewed:

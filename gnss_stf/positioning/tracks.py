@@ -14,7 +14,7 @@ from gnss_stf.track import Residuals, RunInfo, Track
 
 _GEOMETRY_MEMORY_S = 60.0
 _WORST_FLOOR_HDOP = 5.0
-_VERTICAL_FLOOR = 2.5  # over the horizontal one: the ionosphere's error goes into the height
+_VERTICAL_FLOOR = 3.5  # over the horizontal one: the ionosphere's error goes into the height
 
 
 def make_track(
