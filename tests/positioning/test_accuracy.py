@@ -95,7 +95,7 @@ def test_nearly_every_epoch_has_a_fix(smooth):
 
 
 def thinned(name, step_s, smooth):
-    """Score three logs that are taken from a drive at this step. A slip in between stays flagged."""
+    """Score three logs taken from a drive at this step. A slip in between stays flagged."""
     inputs = recorded(name)
     log, tracks = inputs.observations, []
     every = round(step_s / np.median(np.diff(log.tag_gps_s)))
