@@ -15,6 +15,7 @@ from gnss_stf import __version__
 from gnss_stf.cli.batch import batch
 from gnss_stf.cli.compare import compare
 from gnss_stf.cli.evaluate import evaluate
+from gnss_stf.cli.fit import fit
 from gnss_stf.cli.info import info
 from gnss_stf.cli.run import run
 from gnss_stf.cli.simulate import simulate
@@ -30,6 +31,7 @@ app = typer.Typer(
 app.command()(run)
 app.command()(compare)
 app.command()(evaluate)
+app.command()(fit)
 app.command()(batch)
 app.command()(info)
 app.command()(simulate)

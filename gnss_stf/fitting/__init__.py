@@ -1,0 +1,1 @@
+"""Learns a receiver's noise from its logs. `fit.fit` is the way in."""

@@ -1,0 +1,65 @@
+"""The data of a fit: stretches of logs, so few that time and memory have a limit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gnss_stf.arrays import Ints
+from gnss_stf.formats.references.trajectory import Trajectory, interpolate
+from gnss_stf.positioning.measurements import Measurements
+
+MOST_EPOCHS = 6000
+_LONGEST_PIECE = 2000  # epochs
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Consecutive epochs of one log, on which the filter starts afresh."""
+
+    measurements: Measurements
+    reference: Trajectory | None = None
+
+
+def cut(
+    measurements: Measurements, reference: Trajectory | None = None, most: int = MOST_EPOCHS
+) -> list[Piece]:
+    """Return a log whole if it has no more than `most` epochs, or else evenly spread parts.
+
+    What lies before or after the reference is left out.
+    """
+    wanted = np.diff(measurements.epoch_start) >= 4
+    if reference is not None:
+        wanted &= interpolate(reference, measurements.tag_gps_s)[1]
+    if not wanted.any():
+        return []
+    begin, last = np.flatnonzero(wanted)[[0, -1]]
+    count = -(-min(last + 1 - begin, most) // _LONGEST_PIECE)
+    edges = np.linspace(begin, last + 1, count + 1).astype(int)
+    spare = np.maximum(np.diff(edges) - most // count, 0)
+    spans = zip(edges[:-1] + spare // 2, edges[1:] - (spare + 1) // 2, strict=True)
+    return [
+        Piece(_between(measurements, first, end), reference)
+        for first, end in spans
+        if wanted[first:end].any()
+    ]
+
+
+def _between(whole: Measurements, first: int, end: int) -> Measurements:
+    starts = whole.epoch_start[first : end + 1]
+    signals = whole.signals[starts[0] : starts[-1]].copy()
+    links, signals["link"] = np.unique(signals["link"], return_inverse=True)
+    signals["group"] = _renumbered(signals["group"])
+    return replace(
+        whole,
+        tag_gps_s=whole.tag_gps_s[first:end].copy(),
+        epoch_start=starts - starts[0],
+        signals=signals,
+        satellite_position_ecef_m=whole.satellite_position_ecef_m[links],
+        satellite_velocity_ecef_mps=whole.satellite_velocity_ecef_mps[links],
+    )
+
+
+def _renumbered(group: Ints) -> Ints:
+    """Number the groups by first appearance, since group 0 defines the clock."""
+    _, first_row, index = np.unique(group, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first_row))[index]

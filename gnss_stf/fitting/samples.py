@@ -1,0 +1,111 @@
+"""A pass of the filter, and the errors that a likelihood is formed of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gnss_stf.arrays import Floats, Ints
+from gnss_stf.config import Config, load_config
+from gnss_stf.config.schema import Skewed
+from gnss_stf.fitting.pieces import Piece
+from gnss_stf.positioning.estimator import forward
+from gnss_stf.positioning.records import DOPPLER, Log, Records
+from gnss_stf.satellites.observations import GLONASS
+
+SAMPLE = np.dtype(
+    [
+        # A measurement less what all the others say of it: its noise, plus a normal error.
+        ("error", "f8"),
+        ("variance", "f8"),  # of that normal error
+        ("share", "f8"),  # how much of an independent error it is
+        ("weight", "f8"),  # that, and the shares of those that were thinned out for it
+        # What its noise depends on.
+        ("deficit_db", "f8"),
+        ("dispersion", "f8"),
+        ("glonass", "?"),
+        ("cn0_dbhz", "f4"),
+        # What it may be correlated by.
+        ("tag_gps_s", "f8"),
+        ("satellite", "i4"),
+        ("row", "i4"),  # of the measurements
+    ]
+)
+
+NOISE_SETTINGS = tuple(name for name in Skewed.__struct_fields__ if name != "iterations")
+_MOST_SAMPLES = 15_000
+_GOLDEN = (5**0.5 - 1) / 2
+_LEAST_LEFT = 1e-4  # of a signal's precision, once its own line is out
+
+
+@dataclass(frozen=True)
+class Run:
+    """One pass of the filter over a piece, with every line that it linearised."""
+
+    piece: Piece
+    log: Log
+    lines: Records
+    kind: Ints
+    epoch: Ints
+    """`kind` and `epoch` have a value for each line."""
+
+    def select(self, kind: int) -> Ints:
+        """Return the numbers of the measurements' lines of one kind."""
+        return np.flatnonzero((self.kind == kind) & (self.lines["signal"] >= 0))
+
+    def samples(self, chosen: Ints) -> Records:
+        """Return a sample for each of these lines, with no error yet."""
+        rows = self.lines["signal"][chosen]
+        signals, samples = self.log.signals[rows], np.zeros(len(rows), SAMPLE)
+        samples["share"] = samples["weight"] = self.lines["share"][chosen]
+        samples["row"] = rows
+        samples["deficit_db"] = self.log.outcomes["deficit_db"][rows]
+        samples["dispersion"], samples["cn0_dbhz"] = signals["dispersion"], signals["cn0_dbhz"]
+        samples["glonass"] = signals["system"] == GLONASS
+        samples["tag_gps_s"] = self.log.epochs["tag_gps_s"][self.epoch[chosen]]
+        samples["satellite"] = signals["system"].astype(int) * 256 + signals["prn"]
+        return samples
+
+    def doppler_errors(self) -> Records:
+        """Return each Doppler less its prediction from the past and the epoch's others."""
+        chosen = self.select(DOPPLER)
+        lines, samples = self.lines[chosen], self.samples(chosen)
+        applied, residual = (
+            lines["share"] * lines["precision"],
+            lines["value"] - lines["signal_mean"],
+        )
+        shift, samples["variance"] = cavity(lines["signal_variance"], applied, applied * residual)
+        samples["error"] = residual - shift
+        return samples
+
+
+def run_filter(piece: Piece, config: Config, method: str) -> Run:
+    """Filter a piece, and keep its lines. STVBF's model is run by STF, which needs no scaling."""
+    if method == "stvbf":
+        noise = {f"stf.{name}": getattr(config.stvbf, name) for name in NOISE_SETTINGS}
+        config, method = load_config(config, noise), "stf"
+    _, log = forward(piece.measurements, config, method, keep_lines=True)
+    counts = np.diff(log.epochs["lines"]).ravel()
+    epoch, kind = np.divmod(np.repeat(np.arange(len(counts)), counts), 3)
+    return Run(piece, log, log.lines[: len(kind)], kind, epoch)
+
+
+def cavity(variance: Floats, precision: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    """Take a Gaussian factor out of a posterior. Return the mean's shift, and the new variance.
+
+    `pull` is the slope of the factor's logarithm at the posterior mean.
+    """
+    others = variance / np.maximum(1 - precision * variance, _LEAST_LEFT)
+    return -others * pull, others
+
+
+def pooled(parts: Sequence[Records]) -> Records:
+    """Join samples, and thin them where they are many: first those that repeat an error.
+
+    The choice goes by row, so that it stays the same from one pass of the filter to the next.
+    """
+    samples = np.concatenate(parts)
+    least = samples["weight"].sum() / _MOST_SAMPLES
+    samples = samples[(samples["row"] * _GOLDEN) % 1 * least < samples["weight"]]
+    samples["weight"] = np.maximum(samples["weight"], least)
+    return samples
