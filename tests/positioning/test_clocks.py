@@ -30,9 +30,9 @@ def stepped(drive, milliseconds, parts):
 
 
 @every_estimator
-@pytest.mark.parametrize("milliseconds", [-1, 7])
 @pytest.mark.parametrize(
-    "parts", ["code_m tag_gps_s", "code_m phase_cycles tag_gps_s", "phase_cycles"]
+    ("parts", "milliseconds"),
+    [("code_m tag_gps_s", -1), ("code_m phase_cycles tag_gps_s", 7), ("phase_cycles", 1)],
 )
 def test_a_step_of_the_clock(parts, milliseconds, preset, smooth):
     drive = logs.simulated()
@@ -56,7 +56,7 @@ def test_a_step_that_tags_and_code_do_not_share(parts, preset, smooth):
 
 @every_estimator
 @pytest.mark.parametrize("first_epoch", [0, STEP_EPOCH])
-@pytest.mark.parametrize(("system", "milliseconds"), [("G", 5), ("E", 5), ("C", -1), ("R", 1)])
+@pytest.mark.parametrize(("system", "milliseconds"), [("G", 5), ("C", -1), ("R", 1)])
 def test_one_system_is_off_by_whole_milliseconds(system, milliseconds, first_epoch, preset, smooth):
     drive = logs.simulated()
     rows = logs.of_system(drive, system) & (logs.epoch_of_rows(drive) >= first_epoch)

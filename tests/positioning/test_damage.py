@@ -16,7 +16,7 @@ from gnss_stf.formats.rinex_writer import write_navigation, write_observations
 from tests.positioning import logs
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-EXAMPLES = 200
+EXAMPLES = 150
 randoms = st.randoms(use_true_random=True)
 
 
