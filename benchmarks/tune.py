@@ -39,7 +39,7 @@ OWN: dict[str, Range] = {
     "nu": (2.0, 0.35, 1.0, 10.0),
     "centring": (0.55, 0.3, 0.45, 1.0),
 }
-POPULATION, GENERATIONS_A_KEY = 10, 3
+POPULATION, GENERATIONS_A_KEY = 10, 4
 LONGEST_S = 1200.0
 LEAST_COVERAGE = 0.95  # the smoother, which is not run here, covers a little less
 

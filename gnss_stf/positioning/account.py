@@ -8,19 +8,21 @@ from gnss_stf.arrays import Bools
 from gnss_stf.config import Config
 from gnss_stf.positioning.estimator import Solution
 from gnss_stf.positioning.measurements import Measurements
-from gnss_stf.positioning.records import DISTRUSTED, GROSS, MASKED, UNSEEN, USED
+from gnss_stf.positioning.records import DISTRUSTED, DOPPLER, GROSS, MASKED, PHASE, UNSEEN, USED
 from gnss_stf.satellites.observations import SYSTEM_NAMES, SYSTEMS
 from gnss_stf.satellites.timescales import describe_span
 
 _REASONS = {
     UNSEEN: "ranges before the first fix",
     MASKED: "ranges below the elevation mask",
-    GROSS: "ranges that are kilometres off",
+    GROSS: "ranges that no reflection explains",
     DISTRUSTED: "ranges of epochs that contradict themselves",
 }
 _LEAST_RANGES = 10  # to judge a satellite by
 _WRONG_M = 500.0
 _NOTABLE_SHARE = 0.05
+_NOTABLE_MISFIT_M = 5.0
+_USELESS_LOG_SCALE = 4.0
 
 
 def dropped(measurements: Measurements, solution: Solution) -> dict[str, int]:
@@ -51,6 +53,15 @@ def warnings(measurements: Measurements, solution: Solution, config: Config) -> 
             f"in {stretch(epochs['discordant'] > 0)} most ranges are hundreds of metres from the "
             "track, which may be wrong there; robustness.recovery = true guards against that"
         )
+    misfit = epochs["misfit_m"] > _NOTABLE_MISFIT_M
+    if misfit.mean() > 0.5:
+        yield (
+            f"in {stretch(misfit)} most ranges fit no position, so the deviations are widened; "
+            "the time tags or the ephemerides may be wrong"
+        )
+    for kind, name in ((DOPPLER, "Doppler"), (PHASE, "carrier phase")):
+        if np.mean(epochs["log_scale"][:, kind] > _USELESS_LOG_SCALE) > 0.5:
+            yield f"the {name} contradicts the ranges and counts for little; check its sign"
     few = (epochs["satellites"] < 4) & ~distrusted
     if few.mean() > _NOTABLE_SHARE:
         yield (
@@ -96,6 +107,6 @@ def _wrong_satellites(measurements: Measurements, solution: Solution) -> Iterato
         if len(prns):
             names = ", ".join(f"{SYSTEMS[system]}{prn:02d}" for prn in prns)
             yield (
-                f"{SYSTEM_NAMES[system]}: most ranges of {names} are over {_WRONG_M:.0f} m off and "
+                f"{SYSTEM_NAMES[system]}: most ranges of {names} are far off and "
                 "count for nothing; the ephemeris may be wrong, or the receiver on a false lock"
             )

@@ -69,6 +69,11 @@ def forward(
                 epoch["distrusted"] = spares < _SPARES_TO_TRUST
             if again and not epoch["distrusted"]:
                 _restart(log, belief, k, again)
+    if not log.epochs["satellites"].any():
+        raise DataError(
+            f"{', '.join(measurements.observation_files)}: no position: no range is usable above "
+            f"the elevation mask of {config.signals.elevation_mask_deg:g}°"
+        )
     return first, log
 
 

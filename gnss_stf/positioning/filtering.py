@@ -27,6 +27,7 @@ def run_filter(
     for k in range(span[0], span[1]):
         epoch, jump = log.epochs[k], log.jumps[k if p.keep_lines else 0]
         fresh = k > span[0] or not resumed
+        blind = k > 0 and motion.is_code_alone(log.epochs[k - 1])
         if fresh:
             motion.set_acceleration(epoch, log.epochs[k - 1], mean, p)
             motion.set_dynamics(epoch, p, transition, process_noise)
@@ -56,7 +57,11 @@ def run_filter(
                 end = epoch.lines[kind]
                 if p.signals_doppler if kind == DOPPLER else p.signals_carrier_phase:
                     end += sighting.derive(kind, k, log, belief, codes, log.lines[end:], p)
-                if kind == DOPPLER and p.motion_slope > 0.0 and k > 0:
+                if kind == PHASE:
+                    steps = log.lines[epoch.lines[kind] : end]
+                    if not guards.is_phase_usable(epoch, steps, work.values):
+                        end = epoch.lines[kind]
+                if kind == DOPPLER and p.motion_slope > 0.0 and k > 0 and not blind:
                     motion.set_level_line(epoch, mean, log.lines[end], p)
                     end += 1
                 epoch.lines[kind + 1] = end
@@ -81,7 +86,9 @@ def run_filter(
         if p.adaptation_reflections_s > 0.0:
             adaptation.learn_reflections(epoch.step_s, codes, log.outcomes, learned, p)
         if p.robustness_recovery:
-            guards.watch_lock(epoch.step_s, codes, log.outcomes, learned)
+            guards.watch_lock(epoch, log.epochs[k - 1], codes, log.outcomes, learned)
+        for kind in (DOPPLER, PHASE):
+            epoch.log_scale[kind] = learned.log_scale[kind]
         sighting.remember(k, log, belief, codes)
         results.keep_geometry(epoch, codes, log.signals)
         results.keep_state(epoch, mean, covariance)

@@ -7,12 +7,23 @@ from gnss_stf.compiled import subroutine
 from gnss_stf.positioning.lines import ALONG, COMMON
 from gnss_stf.positioning.medians import centre_and_spread
 from gnss_stf.positioning.motion import spread2
-from gnss_stf.positioning.records import CLOCK, PHASE, STEP, VELOCITY, Belief, Record, Records
+from gnss_stf.positioning.records import (
+    CLOCK,
+    DOPPLER,
+    PHASE,
+    STEP,
+    VELOCITY,
+    Belief,
+    Record,
+    Records,
+)
 from gnss_stf.positioning.screening import jump_state
 
 _SIGMA_PER_MAD = 1.5
 _MEDIAN_ERROR = 1.9  # of a median of n values, in their median deviation over √n
 _JUMP_SIGMAS = 4.0
+_LONGEST_MOVING_STEP_S, _AT_REST_M = 2.5, 0.3
+_MISFIT_SHARE, _FAR_M = 0.45, 100.0
 _REJECTED_SIGMAS, _LOST_SHARE, _MISFIT_TIME_S = 3.0, 0.6, 3.0
 
 
@@ -39,11 +50,23 @@ def prepare(
                 lines[i].value -= centre
             centre = 0.0
     if p.robustness_guarded_start:
+        if kind == DOPPLER:  # no manoeuvre scatters them more than this
+            spread = min(spread, _JUMP_SIGMAS * math.sqrt(spread2(belief.covariance, ALONG[kind])))
         for i in range(count):
             line = lines[i]
             offset = line.value - centre
             scale2 = line.sigma**2 + spread * spread + (line.delta**2 if offset > 0 else 0.0)
             line.weight = min((1 + 1 / line.nu) / (1 + offset * offset / (scale2 * line.nu)), 1.0)
+
+
+@subroutine
+def is_phase_usable(epoch: Record, lines: Records, values: Floats) -> bool:
+    """Over a long step, trust the phase only at rest: on the move, slips and reflections add up."""
+    if epoch.step_s <= _LONGEST_MOVING_STEP_S:
+        return True
+    for i in range(len(lines)):
+        values[i] = lines[i].measured
+    return len(lines) >= 4 and centre_and_spread(values, len(lines))[1] < _AT_REST_M
 
 
 @subroutine
@@ -70,18 +93,30 @@ def follow_clock(
 
 
 @subroutine
-def watch_lock(step_s: float, lines: Records, outcomes: Records, learned: Record) -> None:
+def watch_lock(
+    epoch: Record, before: Record, lines: Records, outcomes: Records, learned: Record
+) -> None:
     """Follow the share of the ranges that the estimate rejects, the best counting most."""
     total = rejected = size_m = 0.0
+    far, nearest_m = 0, math.inf
     for i in range(len(lines)):
         trust = 1.0 / math.sqrt(lines[i].sigma ** 2 + lines[i].delta ** 2)
         error_m = abs(outcomes[lines[i].signal].residual_m)
         total += trust
+        if error_m > _FAR_M:
+            far, nearest_m = far + 1, min(nearest_m, error_m)
         if error_m * trust > _REJECTED_SIGMAS:
             rejected += trust
             size_m += trust * math.log(error_m)
+    if rejected > _MISFIT_SHARE * total:
+        epoch.misfit_m = math.exp(size_m / rejected)
+    elif far > 0 and 2 * far >= len(lines):
+        epoch.misfit_m = nearest_m
+    if not epoch.restarted:  # the state is no better for one epoch that fits
+        fading = math.exp(-epoch.step_s / _MISFIT_TIME_S)
+        epoch.misfit_m = max(epoch.misfit_m, fading * before.misfit_m)
     if len(lines) >= 4:
-        gain = min(step_s / _MISFIT_TIME_S, 1.0)
+        gain = min(epoch.step_s / _MISFIT_TIME_S, 1.0)
         learned.misfit += gain * (rejected / total - learned.misfit)
         learned.misfit_m = math.exp(size_m / rejected) if rejected else 0.0
 

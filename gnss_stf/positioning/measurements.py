@@ -36,6 +36,7 @@ SIGNAL = np.dtype(
 )
 
 _LONGEST_PHASE_STEP_S = 60.0
+_CN0_DBHZ = (10.0, 65.0)
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def measure(observations: Observations, ephemerides: Ephemerides, wanted: Signal
         "step_m": _phase_steps_m(
             observations, states, channel, observations.phase_cycles * wavelength_m + clock_m
         ),
-        "cn0_dbhz": observations.cn0_dbhz,
+        "cn0_dbhz": _informative_cn0_dbhz(observations),
         "dispersion": (L1_HZ / states.frequency_hz) ** 2,
         "link": states.link,
         "channel": channel,
@@ -155,6 +156,16 @@ def keep_rows(
         dropped={**observations.dropped, **(dropped or {})},
         **fields,  # type: ignore[arg-type]
     )
+
+
+def _informative_cn0_dbhz(observations: Observations) -> Floats:
+    """Blank the epochs whose strengths are a placeholder: all equal, or not in dB-Hz."""
+    cn0_dbhz, counts = observations.cn0_dbhz, np.diff(observations.epoch_start)
+    starts, counts = observations.epoch_start[:-1][counts > 0], counts[counts > 0]
+    lowest, highest = np.fmin.reduceat(cn0_dbhz, starts), np.fmax.reduceat(cn0_dbhz, starts)
+    varied = (lowest < highest) | (counts < 4)
+    sound = varied & (highest >= _CN0_DBHZ[0]) & (lowest < _CN0_DBHZ[1])
+    return np.where(np.repeat(sound, counts), cn0_dbhz, np.nan)
 
 
 def _number(key: Ints, usable: Bools) -> Ints:

@@ -18,6 +18,7 @@ from gnss_stf.positioning.records import (
 
 _BOUNCE_MPS = 0.02  # vertical speed on a level road
 _SLOPE_TIME_S = 2.0  # over which a road's slope counts as one sample
+_BLIND_CLIMB = 0.5  # of the horizontal density
 _SLOPE_NU = 3.0  # the tails let a ramp through
 _LONGEST_SLACK_STEP_S = 3.0
 
@@ -38,11 +39,20 @@ def spread2(covariance: Floats, first: int) -> float:
 
 
 @subroutine
+def is_code_alone(epoch: Record) -> bool:
+    """Tell whether an epoch had a fix but no Doppler or phase, which alone show a climb at once."""
+    has_rates = epoch.lines[3] - epoch.lines[1] > 1  # one is the level line
+    return epoch.satellites >= 4 and not has_rates and epoch.step_s <= _LONGEST_SLACK_STEP_S
+
+
+@subroutine
 def set_acceleration(epoch: Record, before: Record, mean: Floats, p: Record) -> None:
     """Choose the acceleration's density, and advance the odometer, from the last estimate."""
     radius_m, speed_mps = norm(mean, POSITION), norm(mean, VELOCITY)
     level = p.motion_horizontal_q**2
     upright = p.motion_vertical_q**2 + (0.5 * p.motion_slope * speed_mps) ** 2
+    if p.motion_slope > 0.0 and is_code_alone(before):
+        upright = max(upright, _BLIND_CLIMB * level)
     for a in range(3):
         for b in range(3):
             up = mean[a] * mean[b] / radius_m**2

@@ -4,7 +4,8 @@ import math
 
 from gnss_stf.compiled import subroutine
 from gnss_stf.estimation import sites
-from gnss_stf.positioning.records import DOPPLER, Belief, Log, Record, Records
+from gnss_stf.positioning.motion import spread2
+from gnss_stf.positioning.records import DOPPLER, POSITION, Belief, Log, Record, Records
 from gnss_stf.satellites.observations import GLONASS
 
 _NEPER_PER_DB = math.log(10) / 20
@@ -13,6 +14,7 @@ _GROUP_MARGIN_DB = 4.0  # a group whose only satellites are reflected must not s
 _LEAST_DIRECT_DBHZ = 37.0  # for a log that starts under cover
 _HIGHEST_DBHZ = 65.0
 _ZENITH_DEFICIT_DB, _ELEVATION_POWER = 10.0, 0.4  # without C/N0, no signal is known to be direct
+_RANGE_M = 2e7
 _DOPPLER_TIME_S = 1.5  # faster samples repeat the same error
 _PHASE_DRIFT_MPS = 0.002  # the atmosphere's and the satellite clock's
 _FAKE_PHASE_SCALE = 4.0  # a phase this much noisier than promised is only Doppler, summed
@@ -52,6 +54,10 @@ def deficit_db(
 def set_code_noise(epoch: Record, log: Log, belief: Belief, lines: Records, p: Record) -> None:
     """Set μ, σ, δ, ν and the share. The symmetric methods take δ as a part of their σ."""
     reflections = 1.0 - belief.learned[0].openness
+    # What the linearisation misses, once the position is kilometres in doubt.
+    curvature_m = 0.0
+    if p.robustness_recovery and not epoch.restarted:
+        curvature_m = spread2(belief.covariance, POSITION) / (2 * _RANGE_M)
     for i in range(len(lines)):
         line = lines[i]
         signal = log.signals[line.signal]
@@ -59,8 +65,8 @@ def set_code_noise(epoch: Record, log: Log, belief: Belief, lines: Records, p: R
         # L2 and L5 have more of the ionosphere's error.
         sigma = p.code_sigma_m * math.exp(p.code_sigma_slope * weakness) * signal.dispersion
         delta = p.code_delta_m * math.exp(p.code_delta_slope * weakness) * reflections
-        if signal.system == GLONASS:
-            sigma = math.sqrt(sigma * sigma + p.persistence_glonass_m**2)
+        lasting_m = p.persistence_glonass_m if signal.system == GLONASS else 0.0
+        sigma = math.sqrt(sigma * sigma + lasting_m * lasting_m + curvature_m * curvature_m)
         if not p.skewed:
             sigma, delta = math.sqrt(sigma * sigma + delta * delta), 0.0
         line.sigma, line.delta, line.nu = sigma, delta, p.code_nu

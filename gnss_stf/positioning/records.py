@@ -51,6 +51,8 @@ EPOCH = np.dtype(
         ("position_covariance", "f8", (3, 3)),
         ("velocity_covariance", "f8", (3, 3)),
         ("geometry", "f8", (4, 4)),  # HᵀH of the satellites used, for the DOP
+        ("misfit_m", "f4"),  # the size of the residuals where most ranges fit no model, else 0
+        ("log_scale", "f4", 3),  # as learnt so far
         ("satellites", "i4"),
         ("restarted", "u1"),  # the position was set anew, from this epoch alone
         ("discordant", "u1"),  # most ranges were far from the prediction
@@ -71,7 +73,14 @@ CHANNEL = np.dtype(
     ]
 )
 
-GROUP = np.dtype([("peak_dbhz", "f8"), ("started", "i8")])
+GROUP = np.dtype(
+    [
+        # What it remembers of one system's band.
+        ("peak_dbhz", "f8"),
+        ("scatter", "f8"),  # the recent share of epochs in which its ranges disagreed widely
+        ("started", "i8"),
+    ]
+)
 
 LEARNED = np.dtype(
     [

@@ -12,6 +12,7 @@ from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_MPS
 GROSS_M = 1000.0  # no reflection is this long
 _USUAL_M = 200.0  # most ranges are this good in any street
+_SCATTER_M, _SCATTER_TIME_S = 60.0, 3.0
 
 
 @subroutine
@@ -46,6 +47,8 @@ def screen(
                 belief, jump, lines, values, lines[i].bias, limit_m if group.started else 0.0
             )
         group.started = 1
+    if p.robustness_recovery:
+        _judge_groups(epoch, log.signals, belief, lines, values)
 
     sound = satellites = agreeing = 0
     link = -1
@@ -55,13 +58,41 @@ def screen(
             link = log.signals[line.signal].link
             satellites += 1
             agreeing += abs(line.value) < _USUAL_M + 3 * doubt_m
-        if abs(line.value) <= (limit_m if p.robustness_recovery else MILLISECOND_M):
+        is_near = abs(line.value) <= (limit_m if p.robustness_recovery else MILLISECOND_M)
+        if is_near and belief.groups[log.signals[line.signal].group].scatter < 0.5:
             lines[sound] = line
             sound += 1
         else:
             log.outcomes[line.signal].fate = GROSS
     epoch.discordant = satellites >= 5 and agreeing <= min(satellites // 2, 5)
     return sound
+
+
+@subroutine
+def _judge_groups(
+    epoch: Record, signals: Records, belief: Belief, lines: Records, values: Floats
+) -> None:
+    """Count against a group that its ranges scatter widely while the others' agree.
+
+    Wrong orbits do that. Left in, their Doppler and phase would drag the track.
+    """
+    tolerance_m = _SCATTER_M + 3 * math.sqrt(spread2(belief.covariance, POSITION))
+    near = 0
+    for i in range(len(lines)):
+        near += abs(lines[i].value) < tolerance_m
+    gain = min(epoch.step_s / _SCATTER_TIME_S, 1.0)
+    for number in range(len(belief.groups)):
+        members = own_near = 0
+        for i in range(len(lines) if near < len(lines) else 0):
+            if signals[lines[i].signal].group == number:
+                values[members] = lines[i].value
+                members += 1
+                own_near += abs(lines[i].value) < tolerance_m
+        others, others_near = len(lines) - members, near - own_near
+        scattered = members >= 4 and 2 * own_near <= members and others_near > max(3, 0.8 * others)
+        scattered = scattered and centre_and_spread(values, members)[1] > tolerance_m
+        group = belief.groups[number]
+        group.scatter += gain * (scattered - group.scatter)
 
 
 @subroutine

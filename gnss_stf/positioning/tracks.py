@@ -27,6 +27,7 @@ def make_track(
     scale = config.persistence.inflation * getattr(getattr(config, method), "covariance_scale", 1)
     dop = _dilution(epochs["geometry"], epochs["satellites"] >= 4, up)
     floor = config.persistence.floor_m**2 * _floor_shape(epochs["tag_gps_s"], dop[:, 2], up)
+    floor += epochs["misfit_m"][:, None, None] ** 2 * np.eye(3)
     return Track(
         gps_time_s=epochs["tag_gps_s"] - state[:, CLOCK] / SPEED_OF_LIGHT_MPS,
         position_ecef_m=position,
