@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from gnss_stf.formats.rinex_obs import read_observations
+from gnss_stf.formats.rinex.obs import read_observations
 
 DRIVE = Path(__file__).resolve().parents[2] / "shared" / "drives" / "hk-tst-2019" / "rover.obs"
 TARGET_RATIO = 200

@@ -10,10 +10,10 @@ from gnss_stf.arrays import Floats, Ints
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.formats.dataset_navigation import as_rinex
 from gnss_stf.formats.observation_builder import ObservationBuilder
-from gnss_stf.formats.rinex_nav import parse_navigation
-from gnss_stf.formats.rinex_obs_fields import Fields
-from gnss_stf.formats.rinex_obs_header import ANY_SYSTEM, Header, blank_header, with_time_system
-from gnss_stf.formats.rinex_obs_records import Records
+from gnss_stf.formats.rinex.nav import parse_navigation
+from gnss_stf.formats.rinex.obs_fields import Fields
+from gnss_stf.formats.rinex.obs_header import ANY_SYSTEM, Header, blank_header, with_time_system
+from gnss_stf.formats.rinex.obs_records import Records
 from gnss_stf.formats.source import MAX_WHOLE_BYTES, Source
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations

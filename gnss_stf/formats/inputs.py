@@ -13,9 +13,9 @@ from typing import Any
 from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_order import merge_observations
 from gnss_stf.formats.recognise import NAVIGATION, NETCDF, OBSERVATION, OTHER, recognise
-from gnss_stf.formats.rinex_nav import parse_navigation
-from gnss_stf.formats.rinex_obs_epochs import stretches
-from gnss_stf.formats.rinex_obs_header import Header
+from gnss_stf.formats.rinex.nav import parse_navigation
+from gnss_stf.formats.rinex.obs_epochs import stretches
+from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.source import Source, open_sources
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 from gnss_stf.satellites.observations import Observations
@@ -169,7 +169,7 @@ def _read_file(path: str, failures: list[DataError]) -> Iterator[Part]:
 def _read_source(source: Source) -> list[Part]:
     content = recognise(source)
     if content.kind == OBSERVATION:
-        from gnss_stf.formats.rinex_obs import parse_observations  # Numba takes a second.
+        from gnss_stf.formats.rinex.obs import parse_observations  # Numba takes a second.
 
         header, observations = parse_observations(source)
         return [Part(source.name, content.version, observations, header)]

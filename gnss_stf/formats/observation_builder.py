@@ -7,10 +7,10 @@ import numpy as np
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_order import ROW_COLUMNS, in_order
-from gnss_stf.formats.rinex_obs_fields import Fields, choose_rows
-from gnss_stf.formats.rinex_obs_header import Header
-from gnss_stf.formats.rinex_obs_records import Records
-from gnss_stf.formats.rinex_obs_signals import signal_table
+from gnss_stf.formats.rinex.obs_fields import Fields, choose_rows
+from gnss_stf.formats.rinex.obs_header import Header
+from gnss_stf.formats.rinex.obs_records import Records
+from gnss_stf.formats.rinex.obs_signals import signal_table
 from gnss_stf.satellites.observations import SYSTEMS, Observations
 from gnss_stf.satellites.timescales import leap_seconds
 

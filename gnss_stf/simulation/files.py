@@ -11,7 +11,7 @@ import pymap3d
 
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.formats.output import atomic_write, check_writable
-from gnss_stf.formats.rinex_writer import write_navigation, write_observations
+from gnss_stf.formats.rinex.writer import write_navigation, write_observations
 from gnss_stf.satellites.observations import SYSTEMS
 from gnss_stf.satellites.timescales import week_and_tow
 from gnss_stf.simulation.drive import SimulatedDrive

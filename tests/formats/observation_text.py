@@ -3,7 +3,7 @@
 import numpy as np
 
 from gnss_stf.formats.observation_order import ROW_COLUMNS
-from gnss_stf.formats.rinex_obs import read_observations
+from gnss_stf.formats.rinex.obs import read_observations
 from gnss_stf.satellites.observations import SYSTEMS
 from tests.support import SAMPLE
 

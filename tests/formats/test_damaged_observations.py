@@ -6,7 +6,7 @@ import hatanaka
 import pytest
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.rinex_obs import read_observations
+from gnss_stf.formats.rinex.obs import read_observations
 from tests.formats.observation_text import (
     codes,
     epoch_3,

@@ -7,7 +7,7 @@ import pytest
 
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.formats.inputs import read_inputs, read_parts
-from gnss_stf.formats.rinex_obs import read_observations
+from gnss_stf.formats.rinex.obs import read_observations
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.observations import GLONASS, SYSTEMS
 from tests.formats.observation_text import assert_same, old_text, sample_text

@@ -71,7 +71,7 @@ def test_running_out_of_memory_is_explained(monkeypatch):
     def exhausted(*_):
         raise MemoryError
 
-    monkeypatch.setattr("gnss_stf.formats.rinex_obs.find_records", exhausted)
+    monkeypatch.setattr("gnss_stf.formats.rinex.obs.find_records", exhausted)
     with pytest.raises(DataError, match=r"rover\.obs: there is not enough memory"):
         read_parts([SAMPLE])
 

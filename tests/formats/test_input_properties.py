@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import read_parts
 from gnss_stf.formats.observation_order import ROW_COLUMNS
-from gnss_stf.formats.rinex_obs_signals import PRIORITY
-from gnss_stf.formats.rinex_writer import write_observations
+from gnss_stf.formats.rinex.obs_signals import PRIORITY
+from gnss_stf.formats.rinex.writer import write_observations
 from gnss_stf.satellites.observations import SYSTEMS, Observations
 from gnss_stf.satellites.timescales import WEEK_S
 from tests.formats.observation_text import assert_same, assert_sound, old_text, read, sample_text

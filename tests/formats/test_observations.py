@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats import rinex_obs_records
-from gnss_stf.formats.rinex_obs import read_observations
+from gnss_stf.formats.rinex import obs_records
+from gnss_stf.formats.rinex.obs import read_observations
 from gnss_stf.formats.source import read_bytes
 from gnss_stf.satellites.observations import BEIDOU, GPS
 from gnss_stf.satellites.timescales import calendar_seconds
@@ -162,13 +162,13 @@ def test_a_lone_time_tag_out_of_sequence_is_left_out(tmp_path):
 
 
 def test_a_whole_day_is_scanned_once_in_small_pieces(monkeypatch):
-    sizes, scan = [], rinex_obs_records.scan_lines
+    sizes, scan = [], obs_records.scan_lines
 
     def measured(data, indent):
         sizes.append(len(data))
         return scan(data, indent)
 
-    monkeypatch.setattr(rinex_obs_records, "scan_lines", measured)
+    monkeypatch.setattr(obs_records, "scan_lines", measured)
     assert len(read_observations(shared(DAY)).tag_gps_s) == 2880
     assert 0.99 < sum(sizes) / len(read_bytes(shared(DAY))) <= 1
     assert max(sizes) < 3 << 20

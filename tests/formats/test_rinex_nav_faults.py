@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.rinex_nav import parse_navigation
-from gnss_stf.formats.rinex_writer import write_navigation
+from gnss_stf.formats.rinex.nav import parse_navigation
+from gnss_stf.formats.rinex.writer import write_navigation
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.atmosphere import klobuchar_coefficients
 from gnss_stf.satellites.coverage import navigation_warnings

@@ -16,7 +16,7 @@ import pytest
 
 from gnss_stf.formats import compression
 from gnss_stf.formats.inputs import read_parts
-from gnss_stf.formats.rinex_obs import read_observations
+from gnss_stf.formats.rinex.obs import read_observations
 from tests.formats.observation_text import (
     assert_same,
     epoch_3,

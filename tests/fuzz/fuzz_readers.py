@@ -19,7 +19,7 @@ import atheris
 import numba
 
 # Numba cannot compile instrumented bytecode.
-KERNELS = [] if numba.config.DISABLE_JIT else ["gnss_stf.formats.rinex_obs_fields"]
+KERNELS = [] if numba.config.DISABLE_JIT else ["gnss_stf.formats.rinex.obs_fields"]
 with atheris.instrument_imports(include=["gnss_stf"], exclude=KERNELS):
     from gnss_stf.errors import DataError
     from gnss_stf.formats.inputs import identify, read_parts

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from gnss_stf import DataError, UsageError, load_config, solve
 from gnss_stf.config import METHODS, flatten
-from gnss_stf.formats.rinex_writer import write_navigation, write_observations
+from gnss_stf.formats.rinex.writer import write_navigation, write_observations
 from tests.positioning import logs
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
-from gnss_stf.formats.rinex_obs_epochs import Stretch
-from gnss_stf.formats.rinex_obs_fields import BLANK, DAMAGED, SOUND, Lines, scan_lines
-from gnss_stf.formats.rinex_obs_header import ANY_SYSTEM
-from gnss_stf.formats.rinex_obs_realign import (
+from gnss_stf.formats.rinex.obs_epochs import Stretch
+from gnss_stf.formats.rinex.obs_fields import BLANK, DAMAGED, SOUND, Lines, scan_lines
+from gnss_stf.formats.rinex.obs_header import ANY_SYSTEM
+from gnss_stf.formats.rinex.obs_realign import (
     FIELDS_PER_LINE,
     IDS_PER_LINE,
     LIST_COLUMN,

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from gnss_stf.errors import DataError
 from gnss_stf.formats.recognise import OBSERVATION, VERSION_LINE, rinex_kind
-from gnss_stf.formats.rinex_obs_header import Header, blank_header, with_records
+from gnss_stf.formats.rinex.obs_header import Header, blank_header, with_records
 from gnss_stf.formats.source import Source
 from gnss_stf.satellites.timescales import calendar_seconds
 

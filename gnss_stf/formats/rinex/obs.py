@@ -10,9 +10,9 @@ from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_builder import ObservationBuilder
 from gnss_stf.formats.observation_order import counted, merge_observations
 from gnss_stf.formats.recognise import OBSERVATION, recognise
-from gnss_stf.formats.rinex_obs_epochs import stretches
-from gnss_stf.formats.rinex_obs_header import Header
-from gnss_stf.formats.rinex_obs_records import find_records
+from gnss_stf.formats.rinex.obs_epochs import stretches
+from gnss_stf.formats.rinex.obs_header import Header
+from gnss_stf.formats.rinex.obs_records import find_records
 from gnss_stf.formats.source import Source, open_sources
 from gnss_stf.satellites.observations import Observations
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gnss_stf.arrays import Bytes, Floats, Ints
 from gnss_stf.compiled import kernel, subroutine
-from gnss_stf.formats.rinex_obs_signals import KINDS, SignalTable
+from gnss_stf.formats.rinex.obs_signals import KINDS, SignalTable
 
 BLANK, SOUND, DAMAGED = range(3)
 

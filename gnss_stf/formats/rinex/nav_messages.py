@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Ints
-from gnss_stf.formats.rinex_nav_fields import (
+from gnss_stf.formats.rinex.nav_fields import (
     FIELD_WIDTH,
     read_prn,
     read_time,

@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from gnss_stf.arrays import Bools, Ints
-from gnss_stf.formats.rinex_obs_fields import BLANK, DAMAGED, Lines
+from gnss_stf.formats.rinex.obs_fields import BLANK, DAMAGED, Lines
 
 LIST_COLUMN, IDS_PER_LINE, FIELDS_PER_LINE = 32, 12, 5
 SHORT_DAMAGE_BYTES = 400

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.rinex_nav_fields import to_number
+from gnss_stf.formats.rinex.nav_fields import to_number
 from gnss_stf.satellites.observations import GPS, QZSS
 
 # RINEX 2 has one system a file, and names it by the file's type.

@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
-from gnss_stf.formats.rinex_nav_fields import BLANK, read_heads, read_values
-from gnss_stf.formats.rinex_nav_header import NavigationHeader, parse_header
-from gnss_stf.formats.rinex_nav_messages import sort_messages
+from gnss_stf.formats.rinex.nav_fields import BLANK, read_heads, read_values
+from gnss_stf.formats.rinex.nav_header import NavigationHeader, parse_header
+from gnss_stf.formats.rinex.nav_messages import sort_messages
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS, SYSTEMS

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss_stf.arrays import Floats, Ints
-from gnss_stf.formats.rinex_obs_header import ANY_SYSTEM, Header
+from gnss_stf.formats.rinex.obs_header import ANY_SYSTEM, Header
 from gnss_stf.satellites.observations import SYSTEMS
 
 KINDS = "CLDS"

@@ -1,0 +1,1 @@
+"""The RINEX observation and navigation parsers, and the writer."""
