@@ -52,7 +52,7 @@ class Fitting:
             help="paper is EM for the EKF, and particle Metropolis for the others.",
         ),
     ] = "likelihood"
-    steps: Annotated[int, Option(metavar="N", help="Particle Metropolis's steps.")] = 2000
+    steps: Annotated[int, Option(metavar="N", help="Particle Metropolis's steps.")] = 1500
     seed: Annotated[int, Option(metavar="N", help="Particle Metropolis's random seed.")] = 0
 
     def plan(self) -> "Plan":

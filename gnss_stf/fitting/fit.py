@@ -1,6 +1,7 @@
 """A whole fit: the Doppler noise, each method's range noise, and the process noise."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -44,6 +45,7 @@ class _Fitter:
         self.use_reference = self.has_reference and plan.estimator == "likelihood"
         # Turning δ down as the filter goes would hide any error in it.
         self.config = load_config(start, {"adaptation.reflections_s": 0.0})
+        self.estimates: dict[str, Estimate] = {}
         self.changes: dict[str, float] = {}
         self.intervals: dict[str, tuple[float, float]] = {}
         self.figures: dict[str, dict[str, float]] = {method: {} for method in plan.methods}
@@ -60,10 +62,7 @@ class _Fitter:
             self._fit_doppler(Evidence(self.pieces, methods[0]))
         if "motion" in groups:
             self._fit_motion(Evidence(self.pieces, methods[0]))
-        # STVBF has the skew-t filter's model, and the paper gives both the same numbers.
-        all_errors = [self._fit_code(it) for it in methods if it != "stvbf" or len(methods) == 1]
-        if len(methods) > 1:
-            self._copy_to_stvbf()
+        all_errors = [self._fit_code(method) for method in methods]
         if "stvbf" in methods and self.has_reference:
             progress = partial(self.report, "STVBF's covariance scale")
             scale = accuracy.best_covariance_scale(self.pieces, self._written(), progress)
@@ -112,7 +111,7 @@ class _Fitter:
 
     def _fit_code(self, method: str) -> Records:
         chosen = unknowns.code_unknowns(self.config, method, self.plan.parameters)
-        estimate = self._estimate_code(method, chosen)
+        self.estimates[method] = estimate = self._estimate_code(method, chosen)
         self._take(estimate)
         self.config = unknowns.centred(self.config, method)
         errors, written = self._errors(method), self.config
@@ -121,7 +120,7 @@ class _Fitter:
         # A configuration with no persistence, such as the paper's, takes errors as independent.
         if self.config.persistence.time_s > 0:
             figures["repetition"] = repeats = persistence.repetition(errors, written, method)
-            written = persistence.allow_for(repeats, errors, written, method, chosen)
+            written = persistence.allow_for(repeats, written, method, chosen)
         settings = flatten(unknowns.centred(written, method))
         mu = [f"{method}.mu_m"] * isinstance(getattr(written, method), Skewed)
         self.changes |= {key: settings[key] for key in (*chosen.keys, *mu)}
@@ -130,6 +129,10 @@ class _Fitter:
     def _estimate_code(self, method: str, chosen: unknowns.Unknowns) -> Estimate:
         evidence, plan = Evidence(self.pieces, method, self.use_reference), self.plan
         progress: Progress = partial(self.report, f"{method.upper()} range noise")
+        stf, stvbf = self.start.stf, self.start.stvbf
+        alike = all(getattr(stf, name) == getattr(stvbf, name) for name in NOISE_SETTINGS)
+        if method == "stvbf" and alike and "stf" in self.estimates:
+            return replace(self.estimates["stf"], unknowns=chosen)
         if plan.estimator == "paper" and method == "ekf":
             return expectation_maximisation(evidence, self.config, chosen, progress)
         estimate = Search(evidence.code, self.config, chosen).run(progress)
@@ -137,17 +140,6 @@ class _Fitter:
             return estimate
         progress = partial(self.report, f"{method.upper()} particle Metropolis")
         return particle_metropolis(evidence, self.config, estimate, plan.steps, plan.seed, progress)
-
-    def _copy_to_stvbf(self) -> None:
-        settings = flatten(self.config)
-        for name in NOISE_SETTINGS:
-            source, key = f"stf.{name}", f"stvbf.{name}"
-            self.config = load_config(self.config, {key: settings[source]})
-            if source in self.changes or settings[key] != settings[source]:
-                self.changes[key] = self.changes.get(source, settings[source])
-            if source in self.intervals:
-                self.intervals[key] = self.intervals[source]
-        self.figures["stvbf"] = self.figures["stf"] | self.figures["stvbf"]
 
     def _errors(self, method: str) -> Records:
         return Evidence(self.pieces, method, self.use_reference).code_errors(self.config)

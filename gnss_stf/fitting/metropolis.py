@@ -19,10 +19,10 @@ from gnss_stf.fitting.particles import Stretch
 from gnss_stf.fitting.search import Estimate, Progress
 
 _STRETCH_EPOCHS = 20
-_WORK = 4e6  # ranges times particles, for one step
+_WORK = 2e6  # ranges times particles, for one step
 _WANTED_VARIANCE = 1.5
 _PILOT_PARTICLES, _PILOT_RUNS, _PILOT_STRETCHES = 128, 8, 40
-_FEWEST_PARTICLES, _FEWEST_STRETCHES = 32, 4
+_FEWEST_PARTICLES, _FEWEST_STRETCHES, _MOST_STRETCHES = 32, 4, 45
 _BURN_IN = 0.2
 _FEWEST_EFFECTIVE = 8.0
 
@@ -97,7 +97,7 @@ def effective_size(draws: Floats) -> float:
 def _afford(whole: Sequence[Stretch], variance: float) -> tuple[list[Stretch], int]:
     """Choose the stretches and the particle count, given a stretch's variance for one particle."""
     ranges = _ranges(whole) / len(whole)
-    most = min(math.sqrt(_WORK * _WANTED_VARIANCE / (variance * ranges)), _WORK / ranges / 128)
+    most = min(math.sqrt(_WORK * _WANTED_VARIANCE / (variance * ranges)), _MOST_STRETCHES)
     used = _spread(whole, max(int(most), _FEWEST_STRETCHES))
     count = min(2 * variance * len(used) / _WANTED_VARIANCE, _WORK / _ranges(used))
     return used, max(int(count), _FEWEST_PARTICLES)

@@ -45,13 +45,13 @@ def stretches(chain: Chain, chosen: Ints, samples: Records, length: int) -> list
     design = np.zeros((len(chosen), chain.shift.shape[1]))
     rows = np.arange(len(chosen))[:, None]
     np.add.at(design, (rows, chain.states[chosen]), chain.coefficients[chosen])
-    columns = (design, residuals(chain, smoothed, chosen)[0], chain.bias[chosen])
-    columns += (chain.precision[chosen], samples)
+    residual = residuals(chain, smoothed, chosen)[0]
+    columns = design, residual, chain.bias[chosen], chain.precision[chosen], samples
     found = []
     for first in range(0, len(gains), length):
         epochs = np.arange(first, min(first + length, len(gains)))[::-1]
         steps = np.concatenate([smoothed.covariances[epochs[:1]], covariances[epochs[1:]]])
-        edges = np.searchsorted(chain.epoch[chosen], np.r_[epochs[0] + 1, epochs])
+        edges = np.searchsorted(chain.epoch[chosen], np.append(epochs[0] + 1, epochs))
         lines = np.arange(edges[-1], edges[0])[::-1]
         if len(lines):
             parts = (column[lines] for column in columns)

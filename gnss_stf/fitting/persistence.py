@@ -7,13 +7,12 @@ takes each reflection for many. On real drives its maximum gives worse tracks th
 import numpy as np
 
 from gnss_stf.config import Config, flatten, load_config
-from gnss_stf.fitting.density import NEPER_PER_DB, code_noise, log_density
+from gnss_stf.fitting.density import code_noise, log_density
 from gnss_stf.fitting.unknowns import Unknowns
 from gnss_stf.positioning.records import Records
 
 _BLOCK_S = 60.0
 _DIFFERENCE = 0.01  # of σ
-_STRONG_QUANTILE = 0.25
 
 
 def repetition(samples: Records, config: Config, method: str) -> float:
@@ -38,9 +37,7 @@ def repetition(samples: Records, config: Config, method: str) -> float:
     return max(float(ratio / (1 + 2 * error)), 1.0)
 
 
-def allow_for(
-    repeats: float, samples: Records, config: Config, method: str, unknowns: Unknowns
-) -> Config:
+def allow_for(repeats: float, config: Config, method: str, unknowns: Unknowns) -> Config:
     """Widen the noise by √`repeats`, and trust its shape only by 1/`repeats`.
 
     The rest of the shape, which is δ/σ and the slopes, is that of the default preset, which was
@@ -57,13 +54,9 @@ def allow_for(
             usual_delta_m = fitted[sigma] * usual[delta] / usual[sigma]
             shaped[delta] = fitted[delta] ** trust * usual_delta_m ** (1 - trust)
 
-    # The strong signals set the scale. Too narrow a noise does more harm than too wide a one, so
-    # neither their σ nor their whole width may shrink with the change of shape.
-    weakness = np.quantile(samples["deficit_db"], _STRONG_QUANTILE) * NEPER_PER_DB
-    before, after = (
-        [it[key] * np.exp(it[f"{key[:-1]}slope"] * weakness) for key in (sigma, delta)]
-        for it in (fitted, shaped)
-    )
-    scale = np.sqrt(repeats) * max(before[0] / after[0], np.hypot(*before) / np.hypot(*after))
+    # Too narrow a noise does more harm than too wide a one, so a direct signal's whole width may
+    # not shrink with the change of shape.
+    before, after = (np.hypot(it[sigma], it[delta]) for it in (fitted, shaped))
+    scale = np.sqrt(repeats) * max(before / after, 1.0)
     shaped[sigma], shaped[delta] = scale * shaped[sigma], scale * shaped[delta]
     return load_config(config, {key: shaped[key] for key in unknowns.keys})

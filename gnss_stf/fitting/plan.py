@@ -19,7 +19,7 @@ class Plan:
     estimator: str = "likelihood"
     parameters: frozenset[str] = frozenset({"slopes", "doppler"})
     """Those of `GROUPS` that are fitted beside σ and δ."""
-    steps: int = 2000
+    steps: int = 1500
     seed: int = 0
 
     def __post_init__(self) -> None:

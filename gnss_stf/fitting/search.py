@@ -112,8 +112,9 @@ class Search:
 
     def _scores(self, likelihood: Likelihood, point: Floats, here: Floats | None = None) -> Floats:
         here = self._terms(likelihood, point) if here is None else here
-        shifted = [self._terms(likelihood, point + s) for s in _DIFFERENCE * np.eye(len(point))]
-        return (np.array(shifted) - here).T / _DIFFERENCE
+        shifts = _DIFFERENCE * np.eye(len(point))
+        rises = [self._terms(likelihood, point + shift) - here for shift in shifts]
+        return np.array(rises, float).T / _DIFFERENCE
 
     def _information(self, likelihood: Likelihood, scores: Floats) -> Floats:
         return (likelihood.weight * scores.T) @ scores + np.diag(self._prior)

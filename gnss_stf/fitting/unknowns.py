@@ -40,7 +40,7 @@ class Unknowns:
         """The lower and the upper limits, as two rows."""
         names = [key.rpartition(".")[2] for key in self.keys]
         rows = [np.log(_LIMITS[name]) if name in _LIMITS else _SLOPE_LIMITS for name in names]
-        return np.reshape(rows, (-1, 2)).T
+        return np.array(rows).reshape(-1, 2).T
 
     @property
     def prior_sd(self) -> Floats:
