@@ -34,7 +34,6 @@ SAMPLE = np.dtype(
 
 NOISE_SETTINGS = tuple(name for name in Skewed.__struct_fields__ if name != "iterations")
 _MOST_SAMPLES = 15_000
-_GOLDEN = (5**0.5 - 1) / 2
 _LEAST_LEFT = 1e-4  # of a signal's precision, once its own line is out
 
 
@@ -106,6 +105,7 @@ def pooled(parts: Sequence[Records]) -> Records:
     """
     samples = np.concatenate(parts)
     least = samples["weight"].sum() / _MOST_SAMPLES
-    samples = samples[(samples["row"] * _GOLDEN) % 1 * least < samples["weight"]]
+    lots = np.random.default_rng(0).random(samples["row"].max(initial=0) + 1)
+    samples = samples[lots[samples["row"]] * least < samples["weight"]]
     samples["weight"] = np.maximum(samples["weight"], least)
     return samples

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
 from gnss_stf.fitting.unknowns import Unknowns
@@ -23,6 +23,7 @@ _DIFFERENCE = 1e-3
 _FILTER_DIFFERENCE = 0.1  # wide, to see past the gates
 _LONGEST_STEP = 0.7
 _SETTLED_SE = 0.15
+_LEVEL_DEVIATIONS = 10.0
 _OFFSET_LIMIT = 1e3
 _BLOCK_S, _SATELLITE_BLOCK_S = 30.0, 300.0
 _Z_95 = 1.96
@@ -74,7 +75,11 @@ class Search:
             change = np.abs(moved - point)[:-1] / se[:-1]
             point = moved if done < _FULL_ROUNDS else (point + moved) / 2
             progress(1 - 0.75 ** (done + 1))
-            if change.max() < _SETTLED_SE * max(1.0, done / 10):
+            # A climb that is stuck does not move either, but leaves a slope.
+            slope, free = self._slope(likelihood, scores, point)
+            spread = np.sqrt(np.diag(self._information(likelihood, scores)))
+            is_level = (np.abs(slope) < _LEVEL_DEVIATIONS * spread)[free].all()
+            if is_level and change.max() < _SETTLED_SE * max(1.0, done / 10):
                 return self.estimate(point[:-1], point[-1])
         key = self._unknowns.keys[int(np.argmax(change))]
         raise DataError(f"no convergence: {key} still moves after {MOST_ROUNDS} rounds")
@@ -116,6 +121,11 @@ class Search:
         rises = [self._terms(likelihood, point + shift) - here for shift in shifts]
         return np.array(rises, float).T / _DIFFERENCE
 
+    def _slope(self, likelihood: Likelihood, scores: Floats, point: Floats) -> tuple[Floats, Bools]:
+        """Return the gradient, and the directions in which it does not push against a limit."""
+        slope = likelihood.weight @ scores - self._prior * (point - self._start)
+        return slope, np.where(slope < 0, point > self._limits[0], point < self._limits[1])
+
     def _information(self, likelihood: Likelihood, scores: Floats) -> Floats:
         return (likelihood.weight * scores.T) @ scores + np.diag(self._prior)
 
@@ -131,11 +141,14 @@ class Search:
 
         here = self._terms(likelihood, point)
         scores = self._scores(likelihood, point, here)
-        slope = likelihood.weight @ scores - self._prior * (point - self._start)
-        free = np.where(slope < 0, point > self._limits[0], point < self._limits[1])
+        slope, free = self._slope(likelihood, scores, point)
         # A few gross errors would swamp the outer product, and all steps with it.
         typical = np.quantile(np.abs(scores), 0.995, axis=0)
         information = self._information(likelihood, np.clip(scores, -typical, typical))
+        # Under far too wide a noise the offset's scores are tiny, though its curvature is not.
+        behind = self._terms(likelihood, point - _DIFFERENCE * np.eye(len(point))[-1])
+        bend = likelihood.weight @ ((here - behind) / _DIFFERENCE - scores[:, -1]) / _DIFFERENCE
+        information[-1, -1] = max(information[-1, -1], bend)
         step = np.zeros(len(point))
         step[free] = np.linalg.solve(information[np.ix_(free, free)], slope[free])
         longest = _LONGEST_STEP / max(np.abs(step[:-1]).max(initial=0.0), 1e-12)
