@@ -23,6 +23,7 @@ WITHOUT = {
     "Doppler and carrier phase": {"signals.doppler": False, "signals.carrier_phase": False},
     "Doppler": {"signals.doppler": False},
     "Carrier phase": {"signals.carrier_phase": False},
+    "Doppler's misfit as a sign of reflection": {"doppler.roughness_db": 0.0},
     "The further bands": {"signals.bands": "primary"},
     "Shares for lasting errors": {"persistence.time_s": 0.0},
     "Lasting velocity errors": {"persistence.velocity_s": 0.0},

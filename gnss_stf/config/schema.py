@@ -83,6 +83,7 @@ class Doppler(Section, frozen=True):
     sigma_mps: Positive
     slope: Slope
     nu: Freedom
+    roughness_db: Annotated[float, Meta(ge=0, le=10)]
 
 
 class Phase(Section, frozen=True):

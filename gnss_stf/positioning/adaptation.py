@@ -9,6 +9,7 @@ from gnss_stf.positioning.records import Record, Records
 _BEYOND_SIGMA = 0.45  # the share of a Student-t with ν of 1 to 2 that lies beyond its σ
 _LOG_SCALES = (-1.0, 5.0)
 _FULL_EPOCH = 8  # lines
+_ROUGHNESS_TIME_S = 4.0
 _CLEAR_M = 10.0
 _URBAN_SHARE = 0.35  # of reflected ranges, from which on δ holds in full
 _LEAST_REFLECTIONS = 0.02
@@ -33,6 +34,24 @@ def learn_rate_scale(
     gain = weight_s * max(1.0 / p.adaptation_rates_s, 4.0 / (2.0 + learned.experience_s[kind]))
     moved = learned.log_scale[kind] + gain * surplus / max(count, _FULL_EPOCH)
     learned.log_scale[kind] = min(max(moved, _LOG_SCALES[0]), _LOG_SCALES[1])
+
+
+@subroutine
+def learn_roughness(
+    step_s: float, lines: Records, work: Workspace, signals: Records, channels: Records
+) -> None:
+    """Follow how badly each signal's Doppler fits, from −1 for a perfect fit upwards.
+
+    A reflection comes from another direction, so on the move its Doppler is wrong too.
+    """
+    gain = min(step_s / _ROUGHNESS_TIME_S, 1.0)
+    for i in range(len(lines)):
+        if lines[i].signal >= 0:
+            channel = channels[signals[lines[i].signal].channel]
+            error = (lines[i].value - work.signal_mean[i]) / lines[i].sigma
+            channel.roughness += gain * (
+                min(math.log1p(error * error), 8.0) - 1.0 - channel.roughness
+            )
 
 
 @subroutine

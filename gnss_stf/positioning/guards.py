@@ -1,4 +1,4 @@
-"""Keeps a heavy-tailed update from being captured, and notices when it has been."""
+"""Keeps a heavy-tailed update from being captured by a few lines, or left behind by the clock."""
 
 import math
 
@@ -12,7 +12,6 @@ from gnss_stf.positioning.records import (
     DOPPLER,
     PHASE,
     STEP,
-    VELOCITY,
     Belief,
     Record,
     Records,
@@ -23,8 +22,6 @@ _SIGMA_PER_MAD = 1.5
 _MEDIAN_ERROR = 1.9  # of a median of n values, in their median deviation over √n
 _JUMP_SIGMAS = 4.0
 _LONGEST_MOVING_STEP_S, _AT_REST_M = 2.5, 0.3
-_MISFIT_SHARE, _FAR_M = 0.45, 100.0
-_REJECTED_SIGMAS, _LOST_SHARE, _MISFIT_TIME_S = 3.0, 0.6, 3.0
 
 
 @subroutine
@@ -90,44 +87,3 @@ def follow_clock(
         jump_state(belief, jump, CLOCK, centre, variance)
         for i in range(len(lines)):
             lines[i].value -= centre
-
-
-@subroutine
-def watch_lock(
-    epoch: Record, before: Record, lines: Records, outcomes: Records, learned: Record
-) -> None:
-    """Follow the share of the ranges that the estimate rejects, the best counting most."""
-    total = rejected = size_m = 0.0
-    far, nearest_m = 0, math.inf
-    for i in range(len(lines)):
-        trust = 1.0 / math.sqrt(lines[i].sigma ** 2 + lines[i].delta ** 2)
-        error_m = abs(outcomes[lines[i].signal].residual_m)
-        total += trust
-        if error_m > _FAR_M:
-            far, nearest_m = far + 1, min(nearest_m, error_m)
-        if error_m * trust > _REJECTED_SIGMAS:
-            rejected += trust
-            size_m += trust * math.log(error_m)
-    if rejected > _MISFIT_SHARE * total:
-        epoch.misfit_m = math.exp(size_m / rejected)
-    elif far > 0 and 2 * far >= len(lines):
-        epoch.misfit_m = nearest_m
-    if not epoch.restarted:  # the state is no better for one epoch that fits
-        fading = math.exp(-epoch.step_s / _MISFIT_TIME_S)
-        epoch.misfit_m = max(epoch.misfit_m, fading * before.misfit_m)
-    if len(lines) >= 4:
-        gain = min(epoch.step_s / _MISFIT_TIME_S, 1.0)
-        learned.misfit += gain * (rejected / total - learned.misfit)
-        learned.misfit_m = math.exp(size_m / rejected) if rejected else 0.0
-
-
-@subroutine
-def recover(epoch: Record, belief: Belief, jump: Floats) -> None:
-    """Where most ranges have been rejected for seconds, widen the prior by their distance."""
-    learned = belief.learned[0]
-    if learned.misfit > _LOST_SHARE:
-        learned.misfit, epoch.loosened = 0.0, 1
-        for axis in range(3):
-            jump_state(belief, jump, axis, 0.0, learned.misfit_m**2)
-            jump_state(belief, jump, VELOCITY + axis, 0.0, (0.1 * learned.misfit_m) ** 2)
-        jump_state(belief, jump, CLOCK, 0.0, learned.misfit_m**2)

@@ -67,6 +67,7 @@ CHANNEL = np.dtype(
         ("epoch", "i8"),  # the last that used it; negative for none
         ("residual_m", "f8"),  # the code's, at that epoch
         ("past_path_m", "f8"),  # the modelled phase at that epoch's estimate, less the clock
+        ("roughness", "f8"),  # of its Doppler lately: see `adaptation.learn_roughness`
         # At this epoch's prior mean.
         ("path_m", "f8"),
         ("rate_mps", "f8"),
@@ -90,8 +91,9 @@ LEARNED = np.dtype(
         ("excess", "f8"),
         ("evidence", "f8"),
         ("openness", "f8"),  # the part of δ that the sky has shown to be needless
-        ("misfit", "f8"),
-        ("misfit_m", "f8"),
+        # The ranges that the estimate rejects: see `lock`.
+        ("rejected_share", "f8"),
+        ("rejected_m", "f8"),
     ]
 )
 

@@ -63,6 +63,7 @@ def sight(epoch: Record, log: Log, belief: Belief, lines: Records, p: Record) ->
         outcome.deficit_db = noise.deficit_db(signal.cn0_dbhz, peak_dbhz, best_dbhz, up, p)
 
         line, channel = lines[count], belief.channels[signal.channel]
+        outcome.deficit_db += p.doppler_roughness_db * channel.roughness
         count += 1
         line.signal, line.bias = row, BIASES + signal.group - 1 if signal.group else 0
         line.away[0], line.away[1], line.away[2] = -ux, -uy, -uz
