@@ -26,7 +26,7 @@ from gnss_stf.simulation.scenario import Scenario
 STREET, ELEVATED = "beijing-street2-phone", "beijing-elevated2-phone"
 PROTOCOL = (("hk-tst-2019", "hk-tst21-f9p"), (STREET, ELEVATED))
 TRANSFER = ((STREET, ELEVATED), ("hk-tst-2019", "hk-tst21-m8t"))
-NOISES = ("stf.sigma_m", "stf.delta_m", "doppler.sigma_mps", "phase.sigma_m")
+NOISES = ("stf.sigma_m", "stf.delta_m", "doppler.sigma_mps")
 WORST_RATIO = {1.0: 1.1, 5.0: 1.2, 0.2: 1.2}  # by the factor on the starting noise
 LIMITS_S = {"likelihood": 60.0, "paper": 900.0}
 SKEW_T, STUDENT, NORMAL = (-1.0, 1.5, 6.0, 4.0), (0.0, 3.0, 0.0, 4.0), (0.0, 3.0, 0.0, 1e6)

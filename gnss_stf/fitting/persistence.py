@@ -11,7 +11,7 @@ from gnss_stf.fitting.density import code_noise, log_density
 from gnss_stf.fitting.unknowns import Unknowns
 from gnss_stf.positioning.records import Records
 
-_BLOCK_S = 60.0
+_BLOCK_SHARES = 200.0  # some minutes of driving, or hours at rest
 _DIFFERENCE = 0.01  # of σ
 
 
@@ -28,7 +28,9 @@ def repetition(samples: Records, config: Config, method: str) -> float:
     )
     weight, pull = samples["weight"], above - below
     pull -= np.average(pull, weights=weight)
-    label = samples["tag_gps_s"] // _BLOCK_S * 4096 + samples["satellite"]
+    order = np.argsort(samples["satellite"], kind="stable")
+    weight, pull, samples = weight[order], pull[order], samples[order]
+    label = np.cumsum(weight) // _BLOCK_SHARES * 4096 + samples["satellite"]
     block = np.unique(label, return_inverse=True)[1]
     sums, squares = np.bincount(block, weight * pull), np.bincount(block, (weight * pull) ** 2)
     # Thinning raised the weights above the shares, and took as many products away.

@@ -24,7 +24,8 @@ def pinned(run: Run, chain: Chain, reference: Trajectory) -> tuple[Chain, Ints]:
     clock_m = run.log.epochs["state"][:, CLOCK]
     time_s = run.log.epochs["tag_gps_s"] - clock_m / SPEED_OF_LIGHT_MPS
     true_m, valid = interpolate(reference, time_s)
-    chosen = np.flatnonzero((run.kind == CODE) & valid[run.epoch])
+    chosen = run.select(CODE)
+    chosen = chosen[valid[run.epoch[chosen]]]
     epoch, row = run.epoch[chosen], chain.coefficients[chosen]
 
     kept = np.r_[CLOCK, BIASES : chain.shift.shape[1]]

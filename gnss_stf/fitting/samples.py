@@ -49,8 +49,9 @@ class Run:
     """`kind` and `epoch` have a value for each line."""
 
     def select(self, kind: int) -> Ints:
-        """Return the numbers of the measurements' lines of one kind."""
-        return np.flatnonzero((self.kind == kind) & (self.lines["signal"] >= 0))
+        """Return the numbers of the measurements' lines of one kind, as far as they count."""
+        counts = (self.lines["signal"] >= 0) & (self.lines["share"] > 0)
+        return np.flatnonzero((self.kind == kind) & counts)
 
     def samples(self, chosen: Ints) -> Records:
         """Return a sample for each of these lines, with no error yet."""

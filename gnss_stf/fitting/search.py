@@ -118,8 +118,8 @@ class Search:
     def _scores(self, likelihood: Likelihood, point: Floats, here: Floats | None = None) -> Floats:
         here = self._terms(likelihood, point) if here is None else here
         shifts = _DIFFERENCE * np.eye(len(point))
-        rises = [self._terms(likelihood, point + shift) - here for shift in shifts]
-        return np.array(rises, float).T / _DIFFERENCE
+        shifted = np.column_stack([self._terms(likelihood, point + shift) for shift in shifts])
+        return (shifted - here[:, None]) * (1 / _DIFFERENCE)
 
     def _slope(self, likelihood: Likelihood, scores: Floats, point: Floats) -> tuple[Floats, Bools]:
         """Return the gradient, and the directions in which it does not push against a limit."""
@@ -130,7 +130,7 @@ class Search:
         return (likelihood.weight * scores.T) @ scores + np.diag(self._prior)
 
     def _inverse(self, likelihood: Likelihood, scores: Floats) -> Floats:
-        return np.linalg.inv(self._information(likelihood, scores))
+        return np.asarray(np.linalg.inv(self._information(likelihood, scores)), float)
 
     def _climb(self, likelihood: Likelihood, point: Floats) -> tuple[Floats, Floats]:
         """Take one step of Berndt, Hall, Hall and Hausman. Also return the scores before it."""
