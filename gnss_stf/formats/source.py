@@ -13,6 +13,8 @@ from gnss_stf.formats.compression import CHUNK_BYTES, Budget, Member, undo_hatan
 MAX_WHOLE_BYTES = 2 << 30
 """For files that are held in memory whole, which observation files are not."""
 _DOS_END_OF_FILE = b"\x1a"
+_STRAY_BYTES = {0xDC00 + it: bytes([it]).decode("cp1252", "replace") for it in range(128, 256)}
+"""From the surrogate that stands for an undecodable byte to that byte's character."""
 
 
 class Source:
@@ -99,11 +101,11 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Read UTF-8, or else the Western code page, which leaves the ASCII of any other intact."""
+    """Read UTF-8, and what is not as the Western code page, which leaves all ASCII intact."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def _normalised(head: bytes, chunks: Iterable[bytes]) -> Iterator[bytes]:

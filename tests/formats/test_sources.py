@@ -17,6 +17,7 @@ import pytest
 from gnss_stf.formats import compression
 from gnss_stf.formats.inputs import read_parts
 from gnss_stf.formats.rinex.obs import read_observations
+from gnss_stf.formats.source import decode
 from tests.formats.observation_text import (
     assert_same,
     epoch_3,
@@ -139,3 +140,8 @@ def test_a_pipe_can_be_read(tmp_path, pack):
     data = pack(sample_text().encode())
     threading.Thread(target=pipe.write_bytes, args=[data], daemon=True).start()
     assert_same(read_observations(pipe), read(tmp_path, sample_text()))
+
+
+def test_a_stray_byte_leaves_the_rest_of_utf_8_as_it_is():
+    assert decode("33°30′ 東京 K".encode() + b"\xf6ln \x81") == "33°30′ 東京 Köln \ufffd"
+    assert decode("33° Köln €".encode("cp1252")) == "33° Köln €"
