@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from gnss_stf.batch import pairing
-from gnss_stf.batch.drives import Drive, Fleet, stem_of
+from gnss_stf.batch.drives import Drive, Fleet
 from gnss_stf.batch.survey import Found, Survey, files_below, survey_here
 from gnss_stf.errors import DataError
 from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER
+from gnss_stf.formats.tracks.write import log_stem
 
 Place = tuple[str, ...]
 """A folder, as the names that lead to it from the top one."""
@@ -34,7 +35,7 @@ def find_drives(
     logs = {path: files.pop(path) for path in sorted(files) if files[path].kind == OBSERVATION}
     stems: dict[Place, set[str]] = defaultdict(set)
     for path in logs:
-        stems[_place(path, root)].add(stem_of(path))
+        stems[_place(path, root)].add(log_stem(path))
     # A raw log beside an observation file has most likely been converted into it.
     notable = {p: it for p, it in files.items() if it.kind != OTHER or _place(p, root) not in stems}
     warnings += pairing.skipped(notable)
@@ -49,7 +50,7 @@ def find_drives(
         place = _place(path, root)
         order = [shelves.get(place), below.get(place), *map(shelves.get, _upwards(place))]
         nearby = (shelf.covering(log.span_gps_s) for shelf in order if shelf)
-        own = _own(next(filter(None, nearby), []), stem_of(path), stems[place])
+        own = _own(next(filter(None, nearby), []), log_stem(path), stems[place])
         chosen = pairing.distinct([*own, *archive.covering(log.span_gps_s)])
         truth = pairing.find_reference(path, reference, warnings)
         drives.append(Drive(name, (path,), chosen, truth, pairing.foreseen_problem(log, chosen)))
@@ -88,7 +89,7 @@ def _shelves(files: Mapping[str, Found], root: Path, owners: set[Place]) -> tupl
 
 def _own(navigation: list[str], stem: str, neighbours: set[str]) -> list[str]:
     """A log with a navigation file of its own name leaves those of its neighbours' names alone."""
-    stems = [stem_of(path) for path in navigation]
+    stems = [log_stem(path) for path in navigation]
     if stem not in stems:
         return navigation
     return [p for p, s in zip(navigation, stems, strict=True) if s == stem or s not in neighbours]
@@ -99,7 +100,7 @@ def _names(logs: Mapping[str, Found], root: Path) -> list[str]:
 
     Letter case does not count, since the output's file system may ignore it.
     """
-    short = ["/".join([*_place(path, root), stem_of(path)]) for path in logs]
+    short = ["/".join([*_place(path, root), log_stem(path)]) for path in logs]
     counts = Counter(name.casefold() for name in short)
     taken, names = {name for name, count in counts.items() if count == 1}, []
     for path, name in zip(logs, short, strict=True):

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from gnss_stf.formats.tracks.write import default_track_path
-
 
 @dataclass(frozen=True, slots=True)
 class Drive:
@@ -29,8 +27,3 @@ class Fleet:
 
     drives: list[Drive]
     warnings: list[str]
-
-
-def stem_of(path: str) -> str:
-    """Return the part of a file's name that `run` names its track after."""
-    return default_track_path(path, "").name.removesuffix("..csv")

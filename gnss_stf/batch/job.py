@@ -12,7 +12,7 @@ from gnss_stf.batch.survey import STATE_FILE
 from gnss_stf.config import Config, estimator_name
 from gnss_stf.errors import DataError
 from gnss_stf.executors import Failure
-from gnss_stf.formats.output import check_writable
+from gnss_stf.formats.output import FIGURE_FORMATS, check_writable
 from gnss_stf.formats.references.rows import ReferenceOptions
 from gnss_stf.formats.tracks.write import write_residuals, write_track
 
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from gnss_stf.track import Track
 
 REPORT, RESIDUALS = ".html", ".residuals.csv"
-FIGURES = (".png", ".svg", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -144,7 +143,7 @@ def _solve(
 def _write(
     product: str, path: Path, track: "Track", result: "Result", inputs: list[str]
 ) -> list[Path]:
-    if product in FIGURES:
+    if product in FIGURE_FORMATS:
         from gnss_stf.evaluation.figures.catalogue import write_figures
 
         return write_figures(path, [result], inputs)

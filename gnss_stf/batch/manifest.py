@@ -9,12 +9,13 @@ from pathlib import Path, PurePosixPath
 from unicodedata import normalize
 
 from gnss_stf.batch import pairing
-from gnss_stf.batch.drives import Drive, Fleet, stem_of
+from gnss_stf.batch.drives import Drive, Fleet
 from gnss_stf.batch.survey import Survey, survey_here
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import expand_paths
 from gnss_stf.formats.recognise import OBSERVATION
 from gnss_stf.formats.source import read_text
+from gnss_stf.formats.tracks.write import log_stem
 
 _COLUMNS = {
     **dict.fromkeys(("observations", "observation", "obs"), "observations"),
@@ -159,7 +160,7 @@ def _name_of(log: str, folder: Path) -> str:
     path = Path(log)
     inside = path.relative_to(folder) if path.is_relative_to(folder) else path
     folders = [part for part in inside.parts[:-1] if part not in ("..", inside.anchor)]
-    return "/".join([*folders, stem_of(log)])
+    return "/".join([*folders, log_stem(log)])
 
 
 def _checked(name: str) -> str:

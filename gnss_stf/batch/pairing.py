@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import accumulate
 from pathlib import Path
 
-from gnss_stf.batch.drives import stem_of
 from gnss_stf.batch.survey import Found, Survey, files_below
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import expand_paths
 from gnss_stf.formats.recognise import NAVIGATION
+from gnss_stf.formats.tracks.write import log_stem
 from gnss_stf.satellites.selection import AFTER_TOE_S, BEFORE_TOE_S
 from gnss_stf.satellites.timescales import describe_span
 
@@ -85,7 +85,7 @@ def find_reference(log: str, pattern: str | None, warnings: list[str]) -> str | 
     """
     folder = Path(log).parent
     for wanted in _REFERENCES if pattern is None else [pattern]:
-        spelled = wanted.replace("{stem}", glob.escape(stem_of(log)))
+        spelled = wanted.replace("{stem}", glob.escape(log_stem(log)))
         if pattern is None:
             spelled = "".join(f"[{c}{c.upper()}]" for c in spelled)
         # Path.glob takes no absolute pattern.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gnss_stf.executors import Executor, Failure
+from gnss_stf.formats.compression import PACKED_ENDING
 from gnss_stf.formats.inputs import identify
 from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER
 
@@ -15,9 +16,8 @@ STATE_FILE = ".gnss-stf-batch"
 UNREADABLE = "unreadable"
 """The kind of a file that could hold anything."""
 
-_PACKED = r"(\.(gz|z|bz2|xz|zip))?$"
-_OBSERVATION_NAME = re.compile(r"(\.(\d\d[od]|obs|crx)|(?<!_[A-Z][NM])\.rnx)" + _PACKED, re.I)
-_NAVIGATION_NAME = re.compile(r"(\.(\d\d[nglpqcfb]|nav)|_[A-Z]N\.rnx)" + _PACKED, re.I)
+_OBSERVATION_NAME = re.compile(r"(\.(\d\d[od]|obs|crx)|(?<!_[A-Z][NM])\.rnx)" + PACKED_ENDING, re.I)
+_NAVIGATION_NAME = re.compile(r"(\.(\d\d[nglpqcfb]|nav)|_[A-Z]N\.rnx)" + PACKED_ENDING, re.I)
 _OUTPUT_NAME = re.compile(r"\.(csv|pos|gpx|kml|geojson|nmea|html|png|svg|pdf)$")
 _NEEDS_CONVERTING = re.compile("convert it|unpack it")
 

@@ -14,7 +14,14 @@ from typer import Argument, Exit, Option, echo
 from gnss_stf.cli.batch_options import Estimators, Pairing, Products, Workers
 from gnss_stf.cli.evaluation_options import ReferenceReading
 from gnss_stf.cli.options import Json, Settings, Span, expand_groups
-from gnss_stf.cli.printing import print_json, print_lines, print_warnings, progress
+from gnss_stf.cli.printing import (
+    has_terminal,
+    print_json,
+    print_lines,
+    print_text,
+    print_warnings,
+    progress,
+)
 from gnss_stf.errors import DataError, UsageError
 
 if TYPE_CHECKING:
@@ -51,7 +58,7 @@ def batch(
     reading: ReferenceReading,
     as_json: Json = False,
 ) -> None:
-    """Position every drive below a folder, on all cores or on a cluster."""
+    """Position every drive below a folder, here or on a cluster."""
     from gnss_stf.batch.job import Recipe
     from gnss_stf.batch.survey import survey_on
 
@@ -125,7 +132,7 @@ def _process(
 @contextmanager
 def _bar(drives: int) -> Iterator[Callable[[], None]]:
     """On a terminal, show one bar. Yield the function that moves it on by a drive."""
-    if not drives or not sys.stderr.isatty():
+    if not drives or not has_terminal():
         yield lambda: None
         return
     from rich.console import Console
@@ -162,5 +169,6 @@ def _print_pairing(fleet: "Fleet", as_json: bool) -> None:
             "Reference": [drive.reference],
             "Problem": [drive.problem],
         }
-        echo(nl=number > 0)
+        if number:
+            print_text()
         print_lines([(key, printable(it)) for key, texts in parts.items() for it in texts if it])

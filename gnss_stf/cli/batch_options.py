@@ -3,11 +3,13 @@
 import os
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from gnss_stf.cli.evaluation_options import reference_option
 from gnss_stf.cli.options import Smooth
 from gnss_stf.errors import UsageError
 
@@ -16,6 +18,9 @@ if TYPE_CHECKING:
     from gnss_stf.batch.survey import Survey
     from gnss_stf.executors import Executor
 
+_worker = partial(Option, rich_help_panel="Workers")
+_product = partial(Option, rich_help_panel="Files for each drive")
+
 
 @dataclass(frozen=True)
 class Workers:
@@ -23,10 +28,10 @@ class Workers:
 
     jobs: Annotated[
         int | None,
-        Option("--jobs", "-j", metavar="N", help="Use N local processes.  [default: one a core]"),
+        _worker("--jobs", "-j", metavar="N", help="Use N local processes.  [default: one a core]"),
     ] = None
     scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Use a Dask cluster: tcp://host:8786.")
+        str | None, _worker(metavar="ADDRESS", help="Use a Dask cluster: tcp://host:8786.")
     ] = None
 
     def open(self) -> "Executor":
@@ -45,7 +50,7 @@ class Pairing:
     ] = None
     reference: Annotated[
         str | None,
-        Option(
+        reference_option(
             metavar="PATTERN",
             help="The reference beside each log, such as '*.nmea' or '{stem}.pos'."
             "  [default: truth.csv, else reference.csv]",
@@ -83,25 +88,28 @@ class Products:
 
     formats: Annotated[
         list[str] | None,
-        Option(
+        _product(
             "--format",
             metavar="csv,pos,...",
             help="The tracks' formats: csv, pos, gpx, kml, geojson, nmea.  [default: csv]",
         ),
     ] = None
-    report: Annotated[bool, Option("--report", help="Write a report for each track.")] = False
+    report: Annotated[bool, _product("--report", help="Write a report for each track.")] = False
     figures: Annotated[
-        str | None, Option(metavar="png|svg|pdf", help="Write each track's figures.")
+        str | None, _product(metavar="png|svg|pdf", help="Write each track's figures.")
     ] = None
-    residuals: Annotated[bool, Option("--residuals", help="Write each track's residuals.")] = False
+    residuals: Annotated[bool, _product("--residuals", help="Write each track's residuals.")] = (
+        False
+    )
 
     def endings(self) -> tuple[str, ...]:
-        from gnss_stf.batch.job import FIGURES, REPORT, RESIDUALS
+        from gnss_stf.batch.job import REPORT, RESIDUALS
+        from gnss_stf.formats.output import FIGURE_FORMATS
         from gnss_stf.formats.tracks.write import TRACK_FORMATS
 
         kinds = _chosen("--format", self.formats or ["csv"], [it[1:] for it in TRACK_FORMATS])
         if self.figures is not None:
-            kinds += _chosen("--figures", [self.figures], [it[1:] for it in FIGURES])
+            kinds += _chosen("--figures", [self.figures], [it[1:] for it in FIGURE_FORMATS])
         return (*(f".{it}" for it in kinds), *[RESIDUALS] * self.residuals, *[REPORT] * self.report)
 
 

@@ -49,11 +49,10 @@ def compare(
     if as_json:
         print_json(summary | {"outputs": written})
         return
-    figures = summary["estimators"]["stf"]
     print_lines(
         [
             ("Reference", tables.describe_file(truth)),
-            ("Scored", f"{figures['scored_epochs']:,} of {figures['epochs']:,} epochs"),
+            ("Scored", tables.describe_scored(summary["estimators"]["stf"])),
             *(("Wrote", path) for path in written),
         ]
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,29 +16,38 @@ if TYPE_CHECKING:
     from gnss_stf.formats.references.read import ReferenceOptions
     from gnss_stf.formats.references.trajectory import Trajectory
 
+reference_option = partial(Option, rich_help_panel="Reference")
+
 
 @dataclass(frozen=True)
 class ReferenceReading:
     """How to read a reference, for a command that finds the file by itself."""
 
     reference_time: Annotated[
-        str | None, Option(metavar="gps|utc", help="The reference's time scale, if it is unclear.")
+        str | None,
+        reference_option(metavar="gps|utc", help="The reference's time scale, if it is unclear."),
     ] = None
     reference_dates: Annotated[
         str | None,
-        Option(metavar="dmy|mdy", help="The order in its dates, if that is unclear."),
+        reference_option(metavar="dmy|mdy", help="The order in its dates, if that is unclear."),
     ] = None
     reference_quality: Annotated[
         str | None,
-        Option(metavar="fixed|N,N", help="Keep its RTK-fixed epochs, or those with these flags."),
+        reference_option(
+            metavar="fixed|N,N", help="Keep its RTK-fixed epochs, or those with these flags."
+        ),
     ] = None
     lever_arm: Annotated[
         str | None,
-        Option(metavar="F,R,U", help="Metres forward, right and up from its point to the antenna."),
+        reference_option(
+            metavar="F,R,U", help="Metres forward, right and up from its point to the antenna."
+        ),
     ] = None
     max_gap: Annotated[
         float | None,
-        Option(metavar="SECONDS", help="The longest step to interpolate across.  [default: 1.5]"),
+        reference_option(
+            metavar="SECONDS", help="The longest step to interpolate across.  [default: 1.5]"
+        ),
     ] = None
 
     def options(self) -> "ReferenceOptions":
@@ -63,7 +73,7 @@ class ReferenceReading:
         return read_reference(source, self.options())
 
 
-_REFERENCE = Option(
+_REFERENCE = reference_option(
     metavar="FILE|LAT,LON,H",
     help="The true track, as CSV, NMEA, .pos, GPX, KML or GeoJSON, or one fixed point.",
 )
@@ -95,9 +105,10 @@ class Reporting:
 
     def checked_paths(self) -> list[Path]:
         """Return the outputs, for `check_writable`. A wrong extension is a UsageError."""
+        from gnss_stf.formats.output import FIGURE_FORMATS
         from gnss_stf.formats.tracks.write import checked_extension
 
-        known = ((self.report, (".html", ".htm")), (self.figures, (".png", ".svg", ".pdf")))
+        known = ((self.report, (".html", ".htm")), (self.figures, FIGURE_FORMATS))
         return [path for path, kinds in known if path and checked_extension(path, kinds)]
 
     def write(self, results: "Sequence[Result]", inputs: Sequence[str | Path]) -> list[Path]:

@@ -1,9 +1,7 @@
 """`gnss-stf info`: say what observation and navigation files hold."""
 
-import typer
-
 from gnss_stf.cli.options import Files, Json
-from gnss_stf.cli.printing import print_json, print_lines, print_warnings
+from gnss_stf.cli.printing import print_json, print_lines, print_text, print_warnings
 
 
 def info(files: Files, as_json: Json = False) -> None:
@@ -19,5 +17,5 @@ def info(files: Files, as_json: Json = False) -> None:
         return
     for index, facts in enumerate(inventories):
         if index:
-            typer.echo()
+            print_text()
         print_lines(describe_inventory(facts))

@@ -13,6 +13,7 @@ import typer
 
 from gnss_stf import __version__
 from gnss_stf.cli.batch import batch
+from gnss_stf.cli.command import Command
 from gnss_stf.cli.compare import compare
 from gnss_stf.cli.evaluate import evaluate
 from gnss_stf.cli.fit import fit
@@ -26,15 +27,11 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    epilog="For example: gnss-stf run rover.obs rover.nav --smooth -o track.pos",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(run)
-app.command()(compare)
-app.command()(evaluate)
-app.command()(fit)
-app.command()(batch)
-app.command()(info)
-app.command()(simulate)
+for _command in (run, compare, evaluate, fit, batch, info, simulate):
+    app.command(cls=Command)(_command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -52,6 +52,9 @@ def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
     return gather
 
 
+_setting = functools.partial(Option, rich_help_panel="Configuration")
+_time = functools.partial(Option, rich_help_panel="Time span")
+
 Files = Annotated[
     list[Path],
     Argument(
@@ -64,6 +67,16 @@ Smooth = Annotated[bool, Option("--smooth", help="Smooth: estimate each epoch fr
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 
 
+def _method(text: str) -> str:
+    """Take a name as the summary spells it: in capitals, or a smoother's."""
+    from gnss_stf.config import METHODS, estimator_name
+
+    for method in METHODS:
+        if text.lower() == estimator_name(method, smooth=True):
+            raise UsageError(f"--method {text}: that is a smoother; use --method {method} --smooth")
+    return text.lower()
+
+
 @dataclass(frozen=True)
 class Estimator:
     """Which filter or smoother runs."""
@@ -73,6 +86,7 @@ class Estimator:
         Option(
             metavar="stf|tvbf|ekf|stvbf",
             help="The skew-t filter, Student's t filter, gated EKF, or earlier skew-t filter.",
+            callback=_method,
         ),
     ] = "stf"
     smooth: Smooth = False
@@ -83,25 +97,25 @@ class Settings:
     """The configuration, and the options that change parts of it."""
 
     config: Annotated[
-        str, Option(metavar="NAME|FILE", help="A preset, such as paper, or a TOML file.")
+        str, _setting(metavar="NAME|FILE", help="A preset (default or paper), or a TOML file.")
     ] = "default"
     systems: Annotated[
         str | None,
-        Option(metavar="GRECJ", help="Any of G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS."),
+        _setting(metavar="GRECJ", help="Any of G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS."),
     ] = None
     motion: Annotated[
         str | None,
-        Option(metavar="KIND", help="vehicle, pedestrian, static or unconstrained."),
+        _setting(metavar="KIND", help="vehicle, pedestrian, static or unconstrained."),
     ] = None
     elevation_mask: Annotated[
-        float | None, Option(metavar="DEGREES", help="Leave out satellites below this.")
+        float | None, _setting(metavar="DEGREES", help="Leave out satellites below this elevation.")
     ] = None
     iterations: Annotated[
-        int | None, Option(metavar="N", help="The number of variational Bayes iterations.")
+        int | None, _setting(metavar="N", help="The number of variational Bayes iterations.")
     ] = None
     changes: Annotated[
         list[str] | None,
-        Option("--set", metavar="SECTION.KEY=VALUE", help="Change one setting. Repeatable."),
+        _setting("--set", metavar="SECTION.KEY=VALUE", help="Change one setting. Repeatable."),
     ] = None
 
     def load(self) -> "Config":
@@ -124,9 +138,9 @@ class Span:
 
     start: Annotated[
         str | None,
-        Option(metavar="TIME", help="Begin at this GPS time: 2023-06-22T01:09:00 or WEEK:SECONDS."),
+        _time(metavar="TIME", help="Begin at this GPS time: 2023-06-22T01:09:00 or WEEK:SECONDS."),
     ] = None
-    end: Annotated[str | None, Option(metavar="TIME", help="End at this GPS time.")] = None
+    end: Annotated[str | None, _time(metavar="TIME", help="End at this GPS time.")] = None
 
     def gps_s(self) -> tuple[float | None, float | None]:
         """Return both ends in GPS seconds. An open end is None."""

@@ -5,10 +5,12 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
+
+from gnss_stf.errors import DataError
 
 _QUIET_S = 1.0  # work that ends sooner shows no progress
 
@@ -19,17 +21,29 @@ def print_warnings(warnings: Iterable[str]) -> None:
         typer.echo(f"warning: {warning}", err=True)
 
 
+def print_text(text: str = "") -> None:
+    """Print one result. What the terminal cannot spell, as in a file's name, is replaced."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        typer.echo(text.encode(encoding, "replace").decode(encoding))
+    except BrokenPipeError:
+        raise  # `| head` has seen enough, which Typer takes quietly.
+    except OSError as error:
+        with suppress(OSError):
+            sys.stdout.close()  # Python would try the same bytes again at exit.
+        raise DataError(f"standard output: cannot be written: {error.strerror}") from error
+
+
 def print_json(result: dict[str, Any]) -> None:
     """Print one object. A figure that does not exist is null."""
-    typer.echo(json.dumps(result, indent=2, allow_nan=False))
+    print_text(json.dumps(result, indent=2, allow_nan=False))
 
 
 def print_lines(lines: Sequence[tuple[str, str]]) -> None:
     """Print (label, text) lines. A label that repeats is shown once."""
-    previous, encoding = "", sys.stdout.encoding or "utf-8"
+    previous = ""
     for label, text in lines:
-        line = f"{'' if label == previous else label:<14}{text}"
-        typer.echo(line.encode(encoding, "replace").decode(encoding))  # any file name will print
+        print_text(f"{'' if label == previous else label:<14}{text}")
         previous = label
 
 
@@ -38,10 +52,15 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
     if not rows:
         return
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    typer.echo()
+    print_text()
     for label, *cells in rows:
         padded = (cell.rjust(width + 3) for cell, width in zip(cells, widths, strict=True))
-        typer.echo(label.ljust(first) + "".join(padded))
+        print_text(label.ljust(first) + "".join(padded))
+
+
+def has_terminal() -> bool:
+    """Say whether somebody is there to watch progress."""
+    return sys.stderr is not None and sys.stderr.isatty()
 
 
 @contextmanager
@@ -50,7 +69,7 @@ def progress(activity: str) -> Iterator[None]:
 
     Rich would do this too, but its import alone costs a short run a tenth of its time.
     """
-    if not sys.stderr.isatty():
+    if not has_terminal():
         yield
         return
     done, start_s = threading.Event(), time.monotonic()

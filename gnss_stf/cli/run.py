@@ -1,5 +1,6 @@
 """`gnss-stf run`: position a log and write its track."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -52,12 +53,16 @@ def run(
     from gnss_stf.formats.tracks import write
 
     name, config = estimator_name(estimator.method, estimator.smooth), settings.load()
-    tracks = [_STDOUT if path == Path("-") else path for path in tracks or ()]
+    tracks, tables = _named(tracks or ()), _named([residuals] if residuals else ())
     for path in tracks:
         write.track_format(path)
-    if as_json and _STDOUT in tracks:
-        raise UsageError("--json and the track cannot both go to standard output")
-    tables = [residuals] if residuals else []
+    for path in tables:  # Taken for a flag, --residuals would replace the log that follows it.
+        write.track_format(path, (".csv",))
+    piped = [*tracks, *tables].count(_STDOUT)
+    if as_json and piped:
+        raise UsageError("--json and a table cannot both go to standard output")
+    if piped > 1:
+        raise UsageError("only one table can go to standard output")
     others = [*tables, *reporting.checked_paths()]
     inputs = [*map(str, files), settings.config, *([reference] if reference else [])]
     check_writable([*tracks, *others], inputs)
@@ -66,7 +71,7 @@ def run(
         measurements = pipeline.load(files, config, *span.gps_s())
     # Only now is it known what the folders and wildcards held.
     inputs += [*measurements.observation_files, *measurements.navigation_files]
-    tracks = tracks or [write.default_track_path(measurements.observation_files[0], name)]
+    tracks = tracks or [Path(f"{write.log_stem(measurements.observation_files[0])}.{name}.csv")]
     check_writable([*tracks, *others], inputs)
     with progress("Positioning"):
         track = pipeline.estimate(measurements, config, estimator.method, estimator.smooth)
@@ -75,10 +80,10 @@ def run(
     with progress("Writing"):
         for path in tracks:
             write.write_track(track, path)
-        if residuals:
-            write.write_residuals(track, residuals)
+        for path in tables:
+            write.write_residuals(track, path)
         written = [*map(str, [*tracks, *tables, *reporting.write([result], inputs)])]
-    if _STDOUT in tracks:
+    if piped:
         return
     summary = result.summary()
     if as_json:
@@ -87,3 +92,7 @@ def run(
     scoring = describe_score(result.score) if result.score else []
     print_lines([*describe_run(summary), *scoring, *(("Wrote", path) for path in written)])
     print_table(error_table(summary) if result.score else [])
+
+
+def _named(outputs: Iterable[Path]) -> list[Path]:
+    return [_STDOUT if path == Path("-") else path for path in outputs]

@@ -5,16 +5,22 @@ from typing import Annotated, Any, cast
 
 import typer
 
+from gnss_stf.cli.printing import print_text
+
 
 def simulate(
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where to write the files.")
     ],
-    seed: Annotated[int, typer.Option(help="Chooses the route, the city and the noise.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="Picks the route, city and noise.")] = 0,
     duration: Annotated[float, typer.Option(metavar="SECONDS", help="The drive's length.")] = 600,
     rate: Annotated[float, typer.Option(metavar="HZ", help="Epochs a second.")] = 1,
-    systems: Annotated[str, typer.Option(metavar="LETTERS", help="Those received.")] = "GRECJ",
-    motion: Annotated[str, typer.Option(metavar="car|static|drone", help="The carrier.")] = "car",
+    systems: Annotated[
+        str, typer.Option(metavar="GRECJ", help="The systems to receive.")
+    ] = "GRECJ",
+    motion: Annotated[
+        str, typer.Option(metavar="car|static|drone", help="What carries the receiver.")
+    ] = "car",
     dual_band: Annotated[bool, typer.Option("--dual-band", help="Add L5, G2, E5a, B3.")] = False,
     open_sky: Annotated[bool, typer.Option("--open-sky", help="Leave out the buildings.")] = False,
 ) -> None:
@@ -34,8 +40,8 @@ def simulate(
     files.prepare_folder(output)
     result = drive.simulate(scenario)
     paths = files.write_drive(result, output)
-    typer.echo(
-        f"Simulated {scenario.epochs} epochs with {len(result.excess_m)} ranges, "
-        f"{(result.excess_m > 0).sum()} of them reflected."
+    print_text(
+        f"Simulated {scenario.epochs:,} epochs with {len(result.excess_m):,} ranges, "
+        f"{(result.excess_m > 0).sum():,} of them reflected."
     )
-    typer.echo(f"Wrote {', '.join(path.name for path in paths)} to {output}")
+    print_text(f"Wrote {', '.join(path.name for path in paths)} to {output}")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gnss_stf.evaluation.scoring import DIMENSIONS, STATISTICS, Score
+from gnss_stf.formats.observation_order import counted
 from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.satellites.timescales import describe_span
 
@@ -26,7 +27,11 @@ def describe_file(trajectory: Trajectory) -> str:
     if trajectory.layout == "fixed point":
         return f"{trajectory.name} (fixed point)"
     span = describe_span(*trajectory.gps_time_s[[0, -1]])
-    return f"{trajectory.name} ({trajectory.layout}, {len(trajectory):,} epochs, {span})"
+    return f"{trajectory.name} ({trajectory.layout}, {counted(len(trajectory), 'epoch')}, {span})"
+
+
+def describe_scored(figures: Figures) -> str:
+    return f"{figures['scored_epochs']:,} of {counted(figures['epochs'], 'epoch')}"
 
 
 def describe_score(score: Score) -> list[tuple[str, str]]:
@@ -34,7 +39,7 @@ def describe_score(score: Score) -> list[tuple[str, str]]:
     figures = score.figures
     lines = [
         ("Reference", describe_file(score.reference)),
-        ("Scored", f"{figures['scored_epochs']:,} of {figures['epochs']:,} epochs"),
+        ("Scored", describe_scored(figures)),
         ("Availability", percent(figures["availability"])),
     ]
     for dimension, region, ideal in (("horizontal", "ellipse", 2), ("vertical", "interval", 1)):
@@ -77,7 +82,7 @@ def iterations_table(estimators: Mapping[str, Figures]) -> Table:
         return []
     return [["RMSE (m), horizontal / vertical", *map(str.upper, swept)]] + [
         [
-            f"{row[0]['iterations']} iteration{'s' * (row[0]['iterations'] > 1)}",
+            counted(row[0]["iterations"], "iteration"),
             *(f"{number(f['horizontal_rmse_m'])} / {number(f['vertical_rmse_m'])}" for f in row),
         ]
         for row in zip(*swept.values(), strict=True)

@@ -19,6 +19,8 @@ MAX_BYTES = 64 << 30
 """A day at 10 Hz takes 1.5 GB from a small receiver and 10 GB from a geodetic one."""
 MAX_EXPANSION = 100
 """Times the size on disk. Hatanaka and gzip together reach about 10."""
+PACKED_ENDING = r"(\.(gz|z|bz2|xz|zip))?$"
+"""A pattern for the end of a name that may be a compressed file's."""
 _ANY_EXPANSION_BYTES = 32 << 20
 _MAX_LAYERS = 4
 _STREAM_MODULES = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}

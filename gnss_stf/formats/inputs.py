@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from gnss_stf.errors import DataError
+from gnss_stf.formats.compression import PACKED_ENDING
 from gnss_stf.formats.observation_order import merge_observations
 from gnss_stf.formats.recognise import NAVIGATION, NETCDF, OBSERVATION, OTHER, recognise
 from gnss_stf.formats.rinex.nav import parse_navigation
@@ -23,7 +24,7 @@ from gnss_stf.satellites.observations import Observations
 MAX_NAVIGATION_LINES = 4_000_000
 """A day of all systems and message types has about 150,000."""
 
-_RINEX_NAME = re.compile(r"\.(\d\d[odnglpqcf]|rnx|crx|obs|nav)(\.(gz|z|bz2|xz|zip))?$", re.I)
+_RINEX_NAME = re.compile(r"\.(\d\d[odnglpqcf]|rnx|crx|obs|nav)" + PACKED_ENDING, re.I)
 
 
 class _UnrelatedFileError(DataError):

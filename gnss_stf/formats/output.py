@@ -12,6 +12,8 @@ from gnss_stf.errors import DataError, UsageError
 from gnss_stf.formats.inputs import expand_paths, identify
 from gnss_stf.formats.recognise import OTHER
 
+FIGURE_FORMATS = (".png", ".svg", ".pdf")
+
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 
 

@@ -1,8 +1,10 @@
 """Bad input ends in one message and a status of 1 or 2, and leaves no output behind."""
 
+import lzma
 import os
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -75,6 +77,8 @@ def test_bad_files(run, files, message, output):
         ("rover.obs rover.nav -o absent/track.csv", 1, "there is no folder absent"),
         ("log.csv rover.nav -o log.csv", 2, "log.csv: this is also an input"),
         ("*.csv rover.nav -o log.csv", 2, "log.csv: this is also an input"),
+        ("--residuals rover.obs log.csv rover.nav", 2, "rover.obs: the extension .* use .csv"),
+        ("rover.obs rover.nav -o - --residuals -", 2, "only one table"),
     ],
 )
 def test_a_bad_output_stops_the_run_before_any_reading(
@@ -91,6 +95,51 @@ def test_a_bad_output_stops_the_run_before_any_reading(
 def test_the_process_prints_no_traceback():
     result = cli("run", "empty.obs", "rover.nav")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_a_full_disk_behind_standard_output_gets_one_message():
+    command = [sys.executable, "-m", "gnss_stf", "info", "rover.nav"]
+    buffered = os.environ | {"PYTHONUNBUFFERED": ""}
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, env=buffered)
+    assert done.returncode == 1
+    assert re.fullmatch(b"error: standard output: cannot be written: .*\n", done.stderr)
+
+
+def test_a_run_needs_no_standard_streams(run, monkeypatch):
+    with monkeypatch.context() as closed:
+        closed.setattr(sys, "stdout", None)
+        closed.setattr(sys, "stderr", None)
+        assert run("rover.obs rover.nav")[0] == 0
+    assert Path("rover.stf.csv").read_text().count("\n") == 31
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ("-m 15", "here it is --elevation-mask"),
+        ("-ts 2024/03/05 03:00:10", "here it is --start"),
+        ("--method RTS", "use --method ekf --smooth"),
+    ],
+)
+def test_a_near_miss_is_told_the_right_option(run, options, advice):
+    status, _, err = run(f"{options} rover.obs rover.nav")
+    assert status == 2
+    assert advice in err
+
+
+def test_a_time_may_be_two_words_and_a_method_in_capitals(run):
+    span = "--start 2024/03/05 03:00:10 --end 2024-03-05 03:00:14"
+    assert run(f"{span} --method EKF rover.obs rover.nav")[0] == 0
+    seconds = np.loadtxt("rover.ekf.csv", delimiter=",", skiprows=1, usecols=1) % 60
+    np.testing.assert_allclose(seconds, [10, 11, 12, 13, 14], atol=0.01)
+
+
+def test_a_track_is_named_after_the_unpacked_log(run):
+    Path("day.obs.xz").write_bytes(lzma.compress(Path("rover.obs").read_bytes()))
+    assert run("day.obs.xz rover.nav")[0] == 0
+    assert Path("day.stf.csv").exists()
 
 
 def test_ctrl_c_while_writing_keeps_the_earlier_track(run, monkeypatch):

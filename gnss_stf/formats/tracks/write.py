@@ -1,10 +1,12 @@
 """Write a track, in the format that the file's extension names."""
 
+import re
 from collections.abc import Callable, Collection, Iterable
 from os import PathLike
 from pathlib import Path
 
 from gnss_stf.errors import UsageError
+from gnss_stf.formats.compression import PACKED_ENDING
 from gnss_stf.formats.output import atomic_write
 from gnss_stf.formats.tracks.markup import track_gpx, track_kml
 from gnss_stf.formats.tracks.nmea import track_nmea
@@ -20,7 +22,6 @@ TRACK_FORMATS: dict[str, Callable[[Track], Iterable[str]]] = {
     ".geojson": track_geojson,
     ".nmea": track_nmea,
 }
-_COMPRESSIONS = (".gz", ".z", ".bz2", ".zip")
 
 
 def checked_extension(path: str | PathLike[str], known: Collection[str]) -> str:
@@ -31,18 +32,15 @@ def checked_extension(path: str | PathLike[str], known: Collection[str]) -> str:
     return extension
 
 
-def track_format(path: str | PathLike[str]) -> str:
-    """Return a key of `TRACK_FORMATS`. A device, such as /dev/stdout, gets CSV."""
+def track_format(path: str | PathLike[str], known: Collection[str] = TRACK_FORMATS) -> str:
+    """Return one of the known extensions. A device, such as /dev/stdout, gets CSV."""
     is_device = Path(path).as_posix().startswith("/dev/") and not Path(path).suffix
-    return ".csv" if is_device else checked_extension(path, TRACK_FORMATS)
+    return ".csv" if is_device else checked_extension(path, known)
 
 
-def default_track_path(observation_file: str, estimator: str) -> Path:
-    """Return `<stem>.<estimator>.csv`. The stem of rover.obs.gz is that of rover.obs."""
-    name = Path(observation_file)
-    if name.suffix.lower() in _COMPRESSIONS:
-        name = name.with_suffix("")
-    return Path(f"{name.stem}.{estimator}.csv")
+def log_stem(observation_file: str) -> str:
+    """Return what a log's outputs are named after. The stem of rover.obs.gz is rover."""
+    return Path(re.sub(PACKED_ENDING, "", observation_file, flags=re.I)).stem
 
 
 def write_track(track: Track, path: str | PathLike[str]) -> None:
