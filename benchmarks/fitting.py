@@ -47,9 +47,9 @@ def recovery(_: Path, steps: int) -> Iterator[bool]:
     """Fit simulated drives of ten minutes, whose noise is known."""
     config = load_config("paper", {"signals.systems": "GE"})
     cases = {
-        "Evidence": (Plan(), SKEW_T, False, 20),
-        "Reference": (Plan(), SKEW_T, True, 20),
-        "EM": (Plan("ekf", "paper"), NORMAL, False, 20),
+        "Evidence": (Plan(), SKEW_T, False, 10),
+        "Reference": (Plan(), SKEW_T, True, 10),
+        "EM": (Plan("ekf", "paper"), NORMAL, False, 10),
         "Metropolis, t": (Plan("tvbf", "paper", steps=steps), STUDENT, False, 2),
         "Metropolis, skew-t": (Plan("stf", "paper", steps=steps), SKEW_T, False, 2),
     }

@@ -2,6 +2,8 @@
 
 The chain mixes only if the log-likelihood's variance is near 1, and that variance grows with the
 data. So where a step's work would not suffice for all ranges, evenly spread stretches are used.
+A step renews the random numbers of one stretch alone (block pseudo-marginal sampling), so that a
+lucky estimate of another does not stall the chain.
 """
 
 import math
@@ -9,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Floats, Ints
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
 from gnss_stf.fitting import particles
@@ -23,6 +25,7 @@ _WORK = 2e6  # ranges times particles, for one step
 _WANTED_VARIANCE = 1.5
 _PILOT_PARTICLES, _PILOT_RUNS, _PILOT_STRETCHES = 128, 8, 40
 _FEWEST_PARTICLES, _FEWEST_STRETCHES, _MOST_STRETCHES = 32, 4, 45
+_SEEDS = 2**62
 _BURN_IN = 0.2
 _FEWEST_EFFECTIVE = 8.0
 
@@ -38,31 +41,38 @@ def particle_metropolis(
         model = evidence.ranges(piece, at_guess)
         whole += particles.stretches(model.chain, model.chosen, model.samples, _STRETCH_EPOCHS)
 
-    def likelihoods(point: Floats, stretches: Sequence[Stretch], count: int) -> Floats:
+    def likelihoods(point: Floats, stretches: Sequence[Stretch], count: int, seeds: Ints) -> Floats:
         settings = unknowns.write(config, point)
         table = particles.cdf_table(getattr(settings, method).nu)
-        noises = ((it, code_noise(it.samples, settings, method)) for it in stretches)
-        return np.array([particles.log_likelihood(*pair, table, count, rng) for pair in noises])
+        found = []
+        for stretch, own in zip(stretches, map(np.random.default_rng, seeds), strict=True):
+            noise = code_noise(stretch.samples, settings, method)
+            found.append(particles.log_likelihood(stretch, noise, table, count, own))
+        return np.array(found)
 
     pilot = _spread(whole, _PILOT_STRETCHES)
-    runs = [likelihoods(guess.point, pilot, _PILOT_PARTICLES) for _ in range(_PILOT_RUNS)]
+    pilot_seeds = rng.integers(_SEEDS, size=(_PILOT_RUNS, len(pilot)))
+    runs = [likelihoods(guess.point, pilot, _PILOT_PARTICLES, row) for row in pilot_seeds]
     used, count = _afford(whole, _PILOT_PARTICLES * float(np.var(runs, axis=0, ddof=1).mean()))
 
-    def height(point: Floats) -> float:
+    def height(point: Floats, seeds: Ints) -> float:
         if (point < unknowns.limits[0]).any() or (point > unknowns.limits[1]).any():
             return -math.inf
         prior = -0.5 * (((point - start) / unknowns.prior_sd) ** 2).sum()
-        return float(likelihoods(point, used, count).sum() + prior)
+        return float(likelihoods(point, used, count, seeds).sum() + prior)
 
     size, burn_in = len(start), int(_BURN_IN * steps)
     covariance = guess.covariance * _ranges(whole) / _ranges(used)
     draws, accepted = np.empty((steps, size)), np.zeros(steps, bool)
-    point, top = guess.point, height(guess.point)
+    point, seeds = guess.point, rng.integers(_SEEDS, size=len(used))
+    top = height(point, seeds)
     for step in range(steps):
         trial = point + rng.multivariate_normal(np.zeros(size), 2.38**2 / size * covariance)
-        reached = height(trial)
+        renewed = seeds.copy()
+        renewed[rng.integers(len(used))] = rng.integers(_SEEDS)
+        reached = height(trial, renewed)
         if accepted_now := math.log(1 - rng.random()) < reached - top:
-            point, top = trial, reached
+            point, seeds, top = trial, renewed, reached
         draws[step], accepted[step] = point, accepted_now
         progress((step + 1) / steps)
 

@@ -84,8 +84,9 @@ def log_likelihood(
         mean = weight.sum() / particles
         total += top + math.log(mean)
         log_weight -= top + math.log(mean)
+        start = rng.random()  # at every epoch, so that the same seed gives the same shocks
         if weight @ weight > 2 * particles * mean**2:
-            marks = (rng.random() + np.arange(particles)) * mean
+            marks = (start + np.arange(particles)) * mean
             parents = np.minimum(np.searchsorted(np.cumsum(weight), marks), particles - 1)
             deviation, log_weight = deviation[:, parents], np.zeros(particles)
     return total + float(stretch.samples["share"] @ constants)

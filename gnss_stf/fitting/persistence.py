@@ -11,7 +11,7 @@ from gnss_stf.fitting.density import code_noise, log_density
 from gnss_stf.fitting.unknowns import Unknowns
 from gnss_stf.positioning.records import Records
 
-_BLOCK_SHARES = 200.0  # some minutes of driving, or hours at rest
+_BLOCK_SHARES = 120.0  # two minutes of driving, or hours at rest
 _DIFFERENCE = 0.01  # of σ
 
 
