@@ -1,4 +1,4 @@
-"""The manual's commands and examples run, its links lead somewhere, and its keys are the real ones."""
+"""The manual's examples run, its links lead somewhere, and its keys are the real ones."""
 
 import json
 import re

@@ -83,12 +83,12 @@ def fit(
     """Learn a receiver's noise from a log or a folder of drives."""
     from gnss_stf.fitting import fit as fitter
     from gnss_stf.fitting.sources import Source, read_pieces
-    from gnss_stf.formats.output import atomic_write, check_writable
+    from gnss_stf.formats.output import FIGURE_FORMATS, atomic_write, check_writable
     from gnss_stf.formats.tracks.write import checked_extension
 
     config, plan, names = settings.load(), fitting.plan(), tuple(map(str, files))
     checked_extension(output, (".toml",))
-    kind = checked_extension(figure, (".png", ".svg", ".pdf")) if figure else ""
+    kind = checked_extension(figure, FIGURE_FORMATS) if figure else ""
     outputs = [output, *([figure] if figure else [])]
     check_writable(outputs, [*names, *filter(None, [reference]), settings.config])
     if reference is None:

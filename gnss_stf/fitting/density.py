@@ -10,9 +10,9 @@ from gnss_stf.compiled import kernel
 from gnss_stf.config import Config
 from gnss_stf.config.schema import Skewed
 from gnss_stf.estimation.truncation import log_normal_cdf
+from gnss_stf.positioning.noise import NEPER_PER_DB
 from gnss_stf.positioning.records import Records
 
-_NEPER_PER_DB = math.log(10) / 20
 _LEAST_LOG_LAMBDA = -28.0  # for an error of a million times σ
 _NEGLIGIBLE = 14.0  # in the logarithm of a term
 
@@ -28,7 +28,7 @@ class Noise(NamedTuple):
 
 def code_noise(samples: Records, config: Config, method: str) -> Noise:
     """Return what `positioning.noise.set_code_noise` gives these ranges, before any adaptation."""
-    noise, weakness = getattr(config, method), samples["deficit_db"] * _NEPER_PER_DB
+    noise, weakness = getattr(config, method), samples["deficit_db"] * NEPER_PER_DB
     sigma = noise.sigma_m * np.exp(noise.sigma_slope * weakness) * samples["dispersion"]
     sigma = np.sqrt(sigma**2 + config.persistence.glonass_m**2 * samples["glonass"])
     delta, nu = noise.delta_m * np.exp(noise.delta_slope * weakness), getattr(noise, "nu", math.inf)
@@ -40,7 +40,7 @@ def code_noise(samples: Records, config: Config, method: str) -> Noise:
 def doppler_noise(samples: Records, config: Config) -> Noise:
     """Return what `positioning.noise.set_rate_noise` gives them, before any adaptation."""
     doppler = config.doppler
-    sigma = doppler.sigma_mps * np.exp(doppler.slope * samples["deficit_db"] * _NEPER_PER_DB)
+    sigma = doppler.sigma_mps * np.exp(doppler.slope * samples["deficit_db"] * NEPER_PER_DB)
     return Noise(0 * sigma, sigma, 0 * sigma, doppler.nu)
 
 

@@ -11,7 +11,7 @@ from gnss_stf.formats.rinex.obs_fields import Fields, choose_rows
 from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.rinex.obs_records import Records
 from gnss_stf.formats.rinex.obs_signals import signal_table
-from gnss_stf.satellites.observations import SYSTEMS, Observations
+from gnss_stf.satellites.observations import SYSTEM_OF_LETTER, SYSTEMS, Observations
 from gnss_stf.satellites.timescales import leap_seconds
 
 MAX_SATELLITES = 300
@@ -20,7 +20,6 @@ MAX_SATELLITES = 300
 _MAX_CN0_DBHZ = 70.0  # The strongest signals reach about 55.
 _MAX_STRENGTH_DIGIT = 9
 _OTHER_SYSTEMS = {"S": "SBAS", "I": "NavIC"}
-_SYSTEM_OF_LETTER = np.array([SYSTEMS.find(chr(code)) for code in range(256)])
 
 
 class ObservationBuilder:
@@ -48,7 +47,7 @@ class ObservationBuilder:
                 f"{self.name}: an epoch holds more than {MAX_SATELLITES} satellites, the limit"
             )
         letter, prn = records.satellite >> 8, records.satellite.astype(np.uint8)
-        system = _SYSTEM_OF_LETTER[letter]
+        system = SYSTEM_OF_LETTER[letter]
         self._count_unsupported(letter[system < 0])
         key = (records.epoch * len(SYSTEMS) + system) * 256 + prn
         order = np.flatnonzero(system >= 0)

@@ -82,12 +82,12 @@ def notes(measurements: Measurements, solution: Solution, config: Config) -> Ite
     if wanted.doppler and not doppler:
         source = "carrier phase and the code" if phase and wanted.carrier_phase else "code alone"
         yield f"no Doppler: the velocity comes from the {source}, and a city track is rougher"
-    if wanted.carrier_phase and not phase:
-        yield "no continuous carrier phase: a city track is about a tenth less accurate"
+    if wanted.carrier_phase and not phase and len(solution.epochs) > 1:
+        yield "no continuous carrier phase: a city track is 5 to 10 % less accurate"
     if wanted.strength == "cn0" and not cn0:
         yield (
             "no C/N0: elevation stands in for it, which under open sky costs little; in a city, "
-            "errors are twice as large or more, and the deviations too small"
+            "errors are about twice as large, and the deviations too small"
         )
     if again := np.count_nonzero((solution.epochs["restarted"] | solution.epochs["loosened"])[1:]):
         yield f"recoveries from a long gap or from lost lock: {again:,}"

@@ -8,7 +8,7 @@ from gnss_stf.positioning.motion import spread2
 from gnss_stf.positioning.records import DOPPLER, POSITION, Belief, Log, Record, Records
 from gnss_stf.satellites.observations import GLONASS
 
-_NEPER_PER_DB = math.log(10) / 20
+NEPER_PER_DB = math.log(10) / 20
 _PEAK_FALL_DBPS = 0.002
 _GROUP_MARGIN_DB = 4.0  # a group whose only satellites are reflected must not set its own norm
 _LEAST_DIRECT_DBHZ = 37.0  # for a log that starts under cover
@@ -45,7 +45,7 @@ def deficit_db(
     if p.use_elevation:
         return (
             _ZENITH_DEFICIT_DB
-            - _ELEVATION_POWER * math.log(max(sin_elevation, 0.05)) / _NEPER_PER_DB
+            - _ELEVATION_POWER * math.log(max(sin_elevation, 0.05)) / NEPER_PER_DB
         )
     return 0.0
 
@@ -61,7 +61,7 @@ def set_code_noise(epoch: Record, log: Log, belief: Belief, lines: Records, p: R
     for i in range(len(lines)):
         line = lines[i]
         signal = log.signals[line.signal]
-        weakness = log.outcomes[line.signal].deficit_db * _NEPER_PER_DB
+        weakness = log.outcomes[line.signal].deficit_db * NEPER_PER_DB
         # L2 and L5 have more of the ionosphere's error.
         sigma = p.code_sigma_m * math.exp(p.code_sigma_slope * weakness) * signal.dispersion
         delta = p.code_delta_m * math.exp(p.code_delta_slope * weakness) * reflections
@@ -91,7 +91,7 @@ def set_rate_noise(
     """Set the Student-t noise of a Doppler or phase line, with the learnt `scale` on it."""
     if kind == DOPPLER:
         line.sigma = (
-            scale * p.doppler_sigma_mps * math.exp(p.doppler_slope * deficit * _NEPER_PER_DB)
+            scale * p.doppler_sigma_mps * math.exp(p.doppler_slope * deficit * NEPER_PER_DB)
         )
         line.nu, line.share = p.doppler_nu, min(step_s / _DOPPLER_TIME_S, 1.0) if step_s else 1.0
     else:

@@ -51,8 +51,8 @@ def require_overlap(
     causes = navigation_warnings(observations, ephemerides, states) or [
         _listing(f"{count} {DROP_REASONS[code]}" for code, count in enumerate(counts) if count)
     ]
-    navigation = f"with {_listing(ephemerides.sources)}" if ephemerides.sources else "alone"
-    raise DataError(f"no range of {observed} can be used {navigation}: {'; '.join(causes)}")
+    navigation = _listing(ephemerides.sources) or "no navigation file"
+    raise DataError(f"no range of {observed} can be used with {navigation}: {'; '.join(causes)}")
 
 
 def _gaps(

@@ -3,10 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from gnss_stf.arrays import Bytes, Floats, Ints
 
 SYSTEMS = "GRECJ"
 """A system's index in this string is its number in every record."""
+
+SYSTEM_OF_LETTER = np.array([SYSTEMS.find(chr(code)) for code in range(256)])
+"""That number by the letter's ASCII code, or −1."""
 
 SYSTEM_NAMES = ("GPS", "GLONASS", "Galileo", "BeiDou", "QZSS")
 GPS, GLONASS, GALILEO, BEIDOU, QZSS = range(len(SYSTEMS))

@@ -16,7 +16,7 @@ from gnss_stf.formats.rinex.nav_header import NavigationHeader, parse_header
 from gnss_stf.formats.rinex.nav_messages import sort_messages
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
-from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS, SYSTEMS
+from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS, SYSTEM_OF_LETTER
 from gnss_stf.satellites.timescales import (
     GPS_MINUS_BEIDOU_S,
     WEEK_S,
@@ -27,7 +27,6 @@ from gnss_stf.satellites.timescales import (
 _WIDTH = 80
 _DAMAGED = "damaged navigation records"
 _OTHER_SYSTEMS = {"S": "SBAS navigation records", "I": "NavIC navigation records"}
-_SYSTEM_OF_LETTER = np.array([SYSTEMS.find(chr(code)) for code in range(256)])
 _KEPLER_NEEDS = [*range(col.IODE), *range(col.CRS, col.I_DOT + 1), col.HEALTH]
 _GLONASS_NEEDS = [col.AF0, col.AF1, 3, 4, 5, col.GLONASS_HEALTH, 7, 8, 9, 11, 12, 13]
 
@@ -102,7 +101,7 @@ def _parse_body(
     for other, phrase in _OTHER_SYSTEMS.items():
         dropped[phrase] += int((letter == ord(other)).sum())
         foreign |= letter == ord(other)
-    system = _SYSTEM_OF_LETTER[letter]
+    system = SYSTEM_OF_LETTER[letter]
     whole = (system >= 0) & np.where(system == GLONASS, (length == 4) | (length == 5), length == 8)
 
     values, intact = read_values(text, start[whole], length[whole], lettered[whole])
