@@ -13,6 +13,7 @@ from gnss_stf.positioning.records import Records
 FEWEST_ERRORS = 200.0
 _FEWEST_SECONDS = 60
 _AT_LIMIT = 0.02
+_NOTABLE_SCORE = 0.2
 _WIDEST = math.log(10.0)
 _SOUND_EFFECTIVE_SIZE = 40
 _WORSE = 1.1
@@ -48,6 +49,12 @@ def of_estimate(estimate: Estimate) -> Iterator[str]:
             f"the intervals of {', '.join(unknowns.keys)} rest on {effective:.0f} effective draws; "
             "give more --steps"
         )
+
+
+def of_score(method: str, figures: dict[str, float]) -> Iterator[str]:
+    """The evidence and the score weigh outliers differently, but seldom by this much."""
+    if figures["fitted_score"] < figures["start_score"] - _NOTABLE_SCORE:
+        yield f"{method.upper()}'s score fell in the fit: part of the log may be faulty"
 
 
 def of_scale(scale: float) -> Iterator[str]:

@@ -63,6 +63,10 @@ class _Fitter:
         if "motion" in groups:
             self._fit_motion(Evidence(self.pieces, methods[0]))
         all_errors = [self._fit_code(method) for method in methods]
+        if "doppler.sigma_mps" in self.changes:  # a reflection that lasts bends the Doppler too
+            self.changes["doppler.sigma_mps"] *= (
+                self.figures[methods[0]].get("repetition", 1) ** 0.5
+            )
         if "stvbf" in methods and self.has_reference:
             progress = partial(self.report, "STVBF's covariance scale")
             scale = accuracy.best_covariance_scale(self.pieces, self._written(), progress)
@@ -117,6 +121,7 @@ class _Fitter:
         errors, written = self._errors(method), self.config
         figures = self.figures[method]
         figures |= {"fitted_score": score(errors, self.config, method), **estimate.diagnostics}
+        self.warnings += doubts.of_score(method, figures)
         # A configuration with no persistence, such as the paper's, takes errors as independent.
         if self.config.persistence.time_s > 0:
             figures["repetition"] = repeats = persistence.repetition(errors, written, method)

@@ -12,10 +12,12 @@ from gnss_stf.positioning.filtering import run_filter
 from gnss_stf.positioning.first_fix import Fix, first_fix
 from gnss_stf.positioning.lines import scratch
 from gnss_stf.positioning.measurements import Measurements
+from gnss_stf.positioning.motion import LONG_STEP_S
 from gnss_stf.positioning.parameters import parameters, schedules
 from gnss_stf.positioning.records import BIASES, CLOCK, DRIFT, VELOCITY, Belief, Log, Records
 
 _EPOCHS_A_CALL = 5000  # Python sees Ctrl-C only between calls
+_BLIND_START = 4.0  # on the velocity's deviation, where no Doppler measures it at once
 _SPARES_TO_TRUST = 6  # four ranges always agree, and a fifth may by chance
 
 
@@ -49,7 +51,7 @@ def forward(
     """Run the filter alone. Return the epoch of the first fix, and the log from there on."""
     first, fix = _start(measurements)
     most = _most_lines(measurements)
-    belief = _first_belief(measurements, config)
+    belief = _first_belief(measurements, config, first)
     log = _empty_log(measurements, first, len(belief.mean), most, keep_lines)
     work, updates = scratch(len(belief.mean), most), schedules(config, method)
     p = parameters(config, method, measurements.klobuchar, keep_lines)
@@ -90,7 +92,7 @@ def _start(measurements: Measurements) -> tuple[int, Fix]:
     raise DataError("; ".join([f"{files}: no position: {cause}", *measurements.warnings]))
 
 
-def _first_belief(measurements: Measurements, config: Config) -> Belief:
+def _first_belief(measurements: Measurements, config: Config, first: int) -> Belief:
     """Allocate the filter's memory. `_restart` gives it its first prior."""
     signals, start = measurements.signals, config.start
     groups = int(signals["group"].max()) + 1
@@ -98,6 +100,8 @@ def _first_belief(measurements: Measurements, config: Config) -> Belief:
     variance = np.zeros(states)
     variance[:VELOCITY] = start.position_m**2
     variance[VELOCITY:CLOCK] = 0.0 if config.motion.kind == "static" else start.velocity_mps**2
+    if config.robustness.guarded_start and _starts_blind(measurements, config, first):
+        variance[VELOCITY:CLOCK] *= _BLIND_START**2
     variance[CLOCK] = variance[BIASES:] = start.clock_m**2
     variance[DRIFT] = start.drift_mps**2
     channels = np.zeros(int(signals["channel"].max()) + 1, records.CHANNEL)
@@ -111,6 +115,14 @@ def _first_belief(measurements: Measurements, config: Config) -> Belief:
         groups=np.zeros(groups, records.GROUP),
         learned=np.zeros(1, records.LEARNED),
     )
+
+
+def _starts_blind(measurements: Measurements, config: Config, first: int) -> bool:
+    """Tell whether the velocity's first prior matters: with no Doppler, and a short first step."""
+    signals = measurements.signals[slice(*measurements.epoch_start[first : first + 2])]
+    has_doppler = config.signals.doppler and np.isfinite(signals["rate_mps"]).any()
+    step_s = float(np.ptp(measurements.tag_gps_s[first : first + 2]))
+    return not has_doppler and step_s <= LONG_STEP_S
 
 
 def _empty_log(measurements: Measurements, first: int, states: int, most: int, keep: bool) -> Log:

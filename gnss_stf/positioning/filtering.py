@@ -69,6 +69,7 @@ def run_filter(
         epoch.lines[0], epoch.lines[1] = begin, begin + len(codes)
         for kind in (DOPPLER, PHASE, CODE):
             if kind == CODE:
+                motion.correct_odometer(epoch, log.epochs[k - 1], mean)
                 motion.add_slack(epoch, covariance, p)
                 noise.set_code_noise(epoch, log, belief, codes, p)
             else:

@@ -19,8 +19,9 @@ from gnss_stf.positioning.records import (
 _BOUNCE_MPS = 0.02  # vertical speed on a level road
 _SLOPE_TIME_S = 2.0  # over which a road's slope counts as one sample
 _BLIND_CLIMB = 0.5  # of the horizontal density
+_TOWN_SPEED_MPS = 10.0
 _SLOPE_NU = 3.0  # the tails let a ramp through
-_LONGEST_SLACK_STEP_S = 3.0
+LONG_STEP_S = 3.0  # beyond this, the last velocity says little about a step
 
 
 @subroutine
@@ -42,7 +43,7 @@ def spread2(covariance: Floats, first: int) -> float:
 def is_code_alone(epoch: Record) -> bool:
     """Tell whether an epoch had a fix but no Doppler or phase, which alone show a climb at once."""
     has_rates = epoch.lines[3] - epoch.lines[1] > 1  # one is the level line
-    return epoch.satellites >= 4 and not has_rates and epoch.step_s <= _LONGEST_SLACK_STEP_S
+    return epoch.satellites >= 4 and not has_rates and epoch.step_s <= LONG_STEP_S
 
 
 @subroutine
@@ -51,6 +52,8 @@ def set_acceleration(epoch: Record, before: Record, mean: Floats, p: Record) -> 
     radius_m, speed_mps = norm(mean, POSITION), norm(mean, VELOCITY)
     level = p.motion_horizontal_q**2
     upright = p.motion_vertical_q**2 + (0.5 * p.motion_slope * speed_mps) ** 2
+    if epoch.step_s > LONG_STEP_S:  # time enough to drive off and meet another slope
+        upright += (p.motion_slope * _TOWN_SPEED_MPS) ** 2
     if p.motion_slope > 0.0 and is_code_alone(before):
         upright = max(upright, _BLIND_CLIMB * level)
     for a in range(3):
@@ -87,12 +90,19 @@ def set_dynamics(epoch: Record, p: Record, transition: Floats, noise: Floats) ->
 
 
 @subroutine
+def correct_odometer(epoch: Record, before: Record, mean: Floats) -> None:
+    """Over a long step a standing receiver may have driven off, as Doppler and phase now show."""
+    if epoch.step_s > LONG_STEP_S:
+        epoch.odometer_m = max(epoch.odometer_m, before.odometer_m + norm(mean, STEP))
+
+
+@subroutine
 def add_slack(epoch: Record, covariance: Floats, p: Record) -> None:
     """Widen the position for the step's error, which lasts and so adds up faster than white noise.
 
     A velocity error of variance V that lasts a time T adds V·T a second to the position's.
     """
-    if 0.0 < epoch.step_s <= _LONGEST_SLACK_STEP_S:
+    if 0.0 < epoch.step_s <= LONG_STEP_S:
         factor = p.persistence_velocity_s / max(epoch.step_s, 0.02)
         for a in range(3):
             for b in range(3):
