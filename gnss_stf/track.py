@@ -10,6 +10,7 @@ import pymap3d
 from numpy.typing import NDArray
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.satellites.ephemerides import satellite_key
 from gnss_stf.satellites.observations import SYSTEMS
 from gnss_stf.satellites.timescales import GPS_EPOCH, WEEK_S, leap_seconds
 
@@ -60,7 +61,7 @@ class Residuals:
     @property
     def satellite(self) -> NDArray[np.str_]:
         """The RINEX name of each row's satellite, such as G05."""
-        keys, index = np.unique(self.system.astype(int) * 256 + self.prn, return_inverse=True)
+        keys, index = np.unique(satellite_key(self.system, self.prn), return_inverse=True)
         return np.array([f"{SYSTEMS[key // 256]}{key % 256:02d}" for key in keys], str)[index]
 
 

@@ -20,8 +20,6 @@ class Schedule(NamedTuple):
     method: int
     iterations: int = 5
     ep_sweeps: int = 2
-    keep_sites: bool = False
-    """Start each VB iteration's EP from the last one's sites. The paper starts afresh."""
     state_tolerance: float = 0.0
     """Stop when the observed states move by less than this. Zero never stops."""
     bound_tolerance: float = -1.0
@@ -63,7 +61,7 @@ def update(
                 sites.refresh(method, rows[i], signal_mean, variance, work.prior_variance[i])
             elif done > 0:
                 sites.reweigh(method, rows[i], signal_mean, variance)
-            if not (schedule.keep_sites or schedule.parallel):
+            if not schedule.parallel:  # the paper starts each iteration's EP afresh
                 rows[i]["tau"] = rows[i]["eta"] = 0.0
             sites.set_stand_in(method, rows[i])
         subspace.solve(rows, size, work)

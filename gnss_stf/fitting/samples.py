@@ -11,6 +11,7 @@ from gnss_stf.config.schema import Skewed
 from gnss_stf.fitting.pieces import Piece
 from gnss_stf.positioning.estimator import forward
 from gnss_stf.positioning.records import DOPPLER, Log, Records
+from gnss_stf.satellites.ephemerides import satellite_key
 from gnss_stf.satellites.observations import GLONASS
 
 SAMPLE = np.dtype(
@@ -63,7 +64,7 @@ class Run:
         samples["dispersion"], samples["cn0_dbhz"] = signals["dispersion"], signals["cn0_dbhz"]
         samples["glonass"] = signals["system"] == GLONASS
         samples["tag_gps_s"] = self.log.epochs["tag_gps_s"][self.epoch[chosen]]
-        samples["satellite"] = signals["system"].astype(int) * 256 + signals["prn"]
+        samples["satellite"] = satellite_key(signals["system"], signals["prn"])
         return samples
 
     def doppler_errors(self) -> Records:

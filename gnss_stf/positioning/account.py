@@ -9,6 +9,7 @@ from gnss_stf.config import Config
 from gnss_stf.positioning.estimator import Solution
 from gnss_stf.positioning.measurements import Measurements
 from gnss_stf.positioning.records import DISTRUSTED, DOPPLER, GROSS, MASKED, PHASE, UNSEEN, USED
+from gnss_stf.satellites.ephemerides import satellite_key
 from gnss_stf.satellites.observations import SYSTEM_NAMES, SYSTEMS
 from gnss_stf.satellites.timescales import describe_span
 
@@ -99,7 +100,7 @@ def _wrong_satellites(measurements: Measurements, solution: Solution) -> Iterato
     wrong = (fate == GROSS) | (np.abs(solution.outcomes["residual_m"]) > _WRONG_M)
     if not wrong.any():
         return
-    key = signals["system"].astype(np.intp) * 256 + signals["prn"]
+    key = satellite_key(signals["system"], signals["prn"])
     judged = np.bincount(key[(fate == USED) | (fate == GROSS)], minlength=256 * len(SYSTEMS))
     faults = np.bincount(key[wrong], minlength=len(judged))
     guilty = ((faults >= _LEAST_RANGES) & (2 * faults > judged)).reshape(len(SYSTEMS), 256)

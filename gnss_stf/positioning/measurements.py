@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.config.schema import Signals
 from gnss_stf.errors import DataError
+from gnss_stf.positioning.noise import HIGHEST_DBHZ
 from gnss_stf.satellites.atmosphere import klobuchar_coefficients
 from gnss_stf.satellites.coverage import navigation_warnings, require_overlap
-from gnss_stf.satellites.ephemerides import Ephemerides
+from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import GPS, QZSS, SYSTEMS, Observations
 from gnss_stf.satellites.signals import BANDS, L1_HZ, PRIMARY_BAND, SPEED_OF_LIGHT_MPS
 from gnss_stf.satellites.states import DROP_REASONS, USABLE, SatelliteStates, satellite_states
@@ -36,7 +37,7 @@ SIGNAL = np.dtype(
 )
 
 _LONGEST_PHASE_STEP_S = 60.0
-_CN0_DBHZ = (10.0, 65.0)
+_LOWEST_PEAK_DBHZ = 10.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def measure(observations: Observations, ephemerides: Ephemerides, wanted: Signal
     usable = states.status == USABLE
     system, band = observations.system, observations.band
     kind = np.where(system == QZSS, GPS, system) * BANDS + band  # QZSS keeps GPS's time
-    channel = _number((system.astype(np.int32) * 256 + observations.prn) * BANDS + band, usable)
+    channel = _number(satellite_key(system, observations.prn) * BANDS + band, usable)
     wavelength_m = np.where(states.frequency_known, SPEED_OF_LIGHT_MPS, np.nan)
     wavelength_m /= states.frequency_hz
     clock_m = states.clock_m[states.link]
@@ -164,7 +165,7 @@ def _informative_cn0_dbhz(observations: Observations) -> Floats:
     starts, counts = observations.epoch_start[:-1][counts > 0], counts[counts > 0]
     lowest, highest = np.fmin.reduceat(cn0_dbhz, starts), np.fmax.reduceat(cn0_dbhz, starts)
     varied = (lowest < highest) | (counts < 4)
-    sound = varied & (highest >= _CN0_DBHZ[0]) & (lowest < _CN0_DBHZ[1])
+    sound = varied & (highest >= _LOWEST_PEAK_DBHZ) & (lowest < HIGHEST_DBHZ)
     return np.where(np.repeat(sound, counts), cn0_dbhz, np.nan)
 
 

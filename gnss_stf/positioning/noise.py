@@ -12,7 +12,7 @@ NEPER_PER_DB = math.log(10) / 20
 _PEAK_FALL_DBPS = 0.002
 _GROUP_MARGIN_DB = 4.0  # a group whose only satellites are reflected must not set its own norm
 _LEAST_DIRECT_DBHZ = 37.0  # for a log that starts under cover
-_HIGHEST_DBHZ = 65.0
+HIGHEST_DBHZ = 65.0
 _ZENITH_DEFICIT_DB, _ELEVATION_POWER = 10.0, 0.4  # without C/N0, no signal is known to be direct
 _RANGE_M = 2e7
 _DOPPLER_TIME_S = 1.5  # faster samples repeat the same error
@@ -25,7 +25,7 @@ def follow_peaks(epoch: Record, signals: Records, groups: Records) -> float:
     """Follow each group's strongest C/N0 so far, and return the strongest of all."""
     for row in range(epoch.signals[0], epoch.signals[1]):
         group = groups[signals[row].group]
-        if group.peak_dbhz < signals[row].cn0_dbhz < _HIGHEST_DBHZ:
+        if group.peak_dbhz < signals[row].cn0_dbhz < HIGHEST_DBHZ:
             group.peak_dbhz = signals[row].cn0_dbhz
     best_dbhz = 0.0
     for number in range(len(groups)):
@@ -39,7 +39,7 @@ def deficit_db(
     cn0_dbhz: float, peak_dbhz: float, best_dbhz: float, sin_elevation: float, p: Record
 ) -> float:
     """Return how far a signal is under a direct one. Without C/N0, its elevation stands in."""
-    if p.use_cn0 and 0.0 < cn0_dbhz < _HIGHEST_DBHZ:
+    if p.use_cn0 and 0.0 < cn0_dbhz < HIGHEST_DBHZ:
         direct_dbhz = max(peak_dbhz, best_dbhz - _GROUP_MARGIN_DB, _LEAST_DIRECT_DBHZ)
         return max(direct_dbhz - cn0_dbhz, 0.0)
     if p.use_elevation:
