@@ -7,6 +7,7 @@ import numpy as np
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 from gnss_stf.satellites.ephemerides import Ephemerides
+from gnss_stf.satellites.observations import BEIDOU
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 from gnss_stf.satellites.timescales import DAY_S, WEEK_S
 
@@ -30,7 +31,7 @@ def klobuchar_coefficients(
     system, time_s = ephemerides.klobuchar[:, :2].T
     sets, age_s = ephemerides.klobuchar[:, 2:], np.abs(time_s - gps_time_s)
     valid = (np.abs(sets) <= _KLOBUCHAR_LIMITS).all(axis=1) & sets[:, :4].any(axis=1)
-    valid &= age_s <= WEEK_S
+    valid &= (age_s <= WEEK_S) & (system != BEIDOU)  # whose model is another
     if valid.any():
         return sets[np.lexsort((*sets.T, age_s, system, ~valid))[0]].copy(), None
     return np.array(FALLBACK_KLOBUCHAR), (

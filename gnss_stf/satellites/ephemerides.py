@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,26 @@ ACCURACY, HEALTH, DELAY_1, DELAY_2, TRANSMISSION = range(23, 28)
 GLONASS_X, GLONASS_Y, GLONASS_Z = 3, 7, 11
 GLONASS_FRAME_TIME, GLONASS_HEALTH, GLONASS_CHANNEL, GLONASS_DELAY = 2, 6, 10, 16
 
+# The columns of `Ephemerides.samples`. Position and velocity take three each.
+SAMPLE_COLUMNS = 12
+SAMPLE_SYSTEM, SAMPLE_PRN, SAMPLE_BAND, SAMPLE_TIME, SAMPLE_POSITION = range(5)
+SAMPLE_VELOCITY, SAMPLE_CLOCK, SAMPLE_DRIFT = 7, 10, 11
+
 _BY_RECORD = ("system", "prn", "toc_gps_s", "toe_gps_s", "transmitted_gps_s", "values", "source")
+
+
+@dataclass(frozen=True, eq=False)
+class TecMaps:
+    """Maps of the vertical electron content on a thin shell, as an IONEX file gives them."""
+
+    source: str
+    time_gps_s: Floats
+    """This and both axes increase."""
+    lat_deg: Floats
+    lon_deg: Floats
+    tecu: Floats
+    """Shape (times, latitudes, longitudes). NaN where the map has no value."""
+    shell_height_m: float
 
 
 @dataclass(frozen=True)
@@ -37,7 +57,8 @@ class Ephemerides:
     source: Ints
     """The record's file, as an index into `sources`."""
     klobuchar: Floats = field(default_factory=lambda: np.empty((0, 10)))
-    """One row for each set: its system, the GPS time that it is for, α0 to α3, β0 to β3."""
+    """One row for each set of GPS, BeiDou or QZSS: the system, the GPS time that it is for, α0 to
+    α3, β0 to β3."""
     band_delays: Floats = field(default_factory=lambda: np.empty((0, 4)))
     """Group delays from the modern messages of RINEX 4: system, PRN, band, and seconds."""
     sources: tuple[str, ...] = ()
@@ -45,6 +66,13 @@ class Ephemerides:
     dropped: Mapping[str, int] = field(default_factory=dict)
     """What the reader left out, counted by a phrase such as "damaged navigation records"."""
     warnings: tuple[str, ...] = ()
+    nequick: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    """One row for each of Galileo's sets: the GPS time that it is for, and ai0 to ai2."""
+    tec_maps: tuple[TecMaps, ...] = ()
+    samples: Floats = field(default_factory=lambda: np.empty((0, SAMPLE_COLUMNS)))
+    """Satellite states that a log carries, which serve where no record does. A row holds system,
+    PRN, band, the GPS time of transmission, position in m and velocity in m/s in the ECEF frame of
+    that instant, and the clock in m and its drift in m/s, with relativity and the band's delay."""
 
     def __len__(self) -> int:
         return len(self.system)
@@ -97,7 +125,15 @@ def merge_ephemerides(parts: Sequence[Ephemerides]) -> Ephemerides:
         source=np.concatenate([np.empty(0, np.int64), *renumbered]),
         klobuchar=pooled("klobuchar", np.empty((0, 10))),
         band_delays=pooled("band_delays", np.empty((0, 4))),
+        nequick=pooled("nequick", np.empty((0, 4))),
+        tec_maps=tuple(dict.fromkeys(maps for part in parts for maps in part.tec_maps)),
+        samples=pooled("samples", np.empty((0, SAMPLE_COLUMNS))),
         sources=sources,
         dropped=dict(sum((Counter(part.dropped) for part in parts), Counter[str]())),
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),
     )
+
+
+def without_records(**fields: Any) -> Ephemerides:
+    """Return navigation data that hold only these fields, such as `samples` or `nequick`."""
+    return replace(merge_ephemerides([]), **fields)
