@@ -1,9 +1,10 @@
 """Broadcast orbits, clocks and ionosphere coefficients, whatever file they came from."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -24,6 +25,7 @@ SAMPLE_COLUMNS = 12
 SAMPLE_SYSTEM, SAMPLE_PRN, SAMPLE_BAND, SAMPLE_TIME, SAMPLE_POSITION = range(5)
 SAMPLE_VELOCITY, SAMPLE_CLOCK, SAMPLE_DRIFT = 7, 10, 11
 
+_Derived = TypeVar("_Derived")
 _BY_RECORD = ("system", "prn", "toc_gps_s", "toe_gps_s", "transmitted_gps_s", "values", "source")
 
 
@@ -88,6 +90,16 @@ class Ephemerides:
         bits = self.flags(DATA_SOURCE)
         clock = bits & 0x300
         return (self.system == GALILEO) & ((clock == 0x100) | ((clock == 0) & (bits & 7 == 2)))
+
+    def derived(self, build: Callable[["Ephemerides"], _Derived]) -> _Derived:
+        """Return `build(self)`, which is called only the first time."""
+        if build not in self._derived:
+            self._derived[build] = build(self)
+        return cast("_Derived", self._derived[build])
+
+    @cached_property
+    def _derived(self) -> dict[object, object]:
+        return {}
 
     def subset(self, records: Bools | Ints) -> "Ephemerides":
         """Keep these records, and all that belongs to no record."""

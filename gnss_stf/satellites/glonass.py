@@ -16,6 +16,37 @@ AXES = np.array([col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z])
 _GRAVITY, _ROTATION = GRAVITY_M3PS2[GLONASS], ROTATION_RADPS[GLONASS]
 _OBLATENESS_M2 = 1.5 * 1.08262575e-3 * 6_378_136.0**2  # 3/2 J2 a², PZ-90
 _STEP_S = 90.0  # Runge-Kutta's error stays near a centimetre in an hour
+_KEPT_STEPS = 41  # each way: the hour for which a record serves
+_KEPT_RECORDS = 100
+
+
+class NodeStore:
+    """Keeps the nodes of the records in use, since each takes dozens of steps to reach."""
+
+    def __init__(self, values: Floats) -> None:
+        self._values = values
+        self._held = np.full(len(values), -1), np.empty((10, 0))
+
+    def nodes(self, record: Ints, since_toe_s: Floats) -> tuple[Floats, Ints]:
+        """Return nodes and columns that hold the same as those of `glonass_nodes`."""
+        steps = np.rint(since_toe_s / _STEP_S)
+        if not (np.abs(steps) <= _KEPT_STEPS).all():
+            return glonass_nodes(self._values, record, since_toe_s)
+        if (self._held[0][record] < 0).any():
+            self._hold(record)
+        at_toe, nodes = self._held
+        return nodes, at_toe[record] + steps.astype(np.int64)
+
+    def _hold(self, record: Ints) -> None:
+        before = np.flatnonzero(self._held[0] >= 0)
+        kept = np.union1d(record, before if len(before) < _KEPT_RECORDS else record)
+        times_s = _STEP_S * np.arange(-_KEPT_STEPS, _KEPT_STEPS + 1)
+        nodes, column = glonass_nodes(
+            self._values, np.repeat(kept, len(times_s)), np.tile(times_s, len(kept))
+        )
+        at_toe = np.full(len(self._values), -1)
+        at_toe[kept] = np.arange(len(kept)) * len(times_s) + _KEPT_STEPS
+        self._held = at_toe, nodes.take(column, axis=1)
 
 
 def glonass_nodes(values: Floats, record: Ints, since_toe_s: Floats) -> tuple[Floats, Ints]:

@@ -9,7 +9,7 @@ import numpy as np
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides
-from gnss_stf.satellites.glonass import glonass_nodes, glonass_states
+from gnss_stf.satellites.glonass import NodeStore, glonass_states
 from gnss_stf.satellites.kepler import kepler_states, kepler_terms
 from gnss_stf.satellites.observations import BEIDOU, GLONASS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
@@ -18,41 +18,54 @@ _NONE, _KEPLER, _GEOSTATIONARY, _GLONASS = range(4)
 _BLOCK = 8192
 
 
-@np.errstate(all="ignore")  # records of nonsense come here too, to be found out
+class Orbits:
+    """All that does not change with time, worked out once for each record."""
+
+    @np.errstate(all="ignore")  # records of nonsense come here too, to be found out
+    def __init__(self, ephemerides: Ephemerides) -> None:
+        system, prn, values = ephemerides.system, ephemerides.prn, ephemerides.values
+        geo = (system == BEIDOU) & ((prn <= 5) | ((prn >= 59) & (prn <= 63)))
+        kinds = np.select([system == GLONASS, geo], [_GLONASS, _GEOSTATIONARY], _KEPLER)
+        self._kind = np.append(kinds, _NONE).astype(np.uint8)
+        self._terms, self._clocks = kepler_terms(values, system), clock_terms(ephemerides)
+        self._glonass = NodeStore(values)
+
+    @np.errstate(all="ignore")
+    def states(self, record: Ints, since_toe_s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Evaluate the given records, each at a time counted from its own toe.
+
+        Returns ECEF position (n, 3) in m and velocity (n, 3) in m/s, and the clock's offset in m
+        and drift in m/s with relativity and without group delay. All are NaN where `record` is −1.
+        """
+        kind = self._kind[record]
+        position, velocity = np.full((2, len(record), 3), np.nan)
+        clock, drift = np.full((2, len(record)), np.nan)
+        for wanted in (_KEPLER, _GEOSTATIONARY, _GLONASS):
+            of_kind = np.flatnonzero(kind == wanted)
+            if wanted == _GLONASS and len(of_kind):
+                nodes, node = self._glonass.nodes(record[of_kind], since_toe_s[of_kind])
+            for first in range(0, len(of_kind), _BLOCK):
+                block = slice(first, first + _BLOCK)
+                rows = of_kind[block]
+                own, t = record[rows], since_toe_s[rows]
+                if wanted == _GLONASS:  # its clock terms hold relativity already
+                    state = (*glonass_states(nodes.take(node[block], axis=1), t), 0.0, 0.0)
+                else:
+                    terms = self._terms.take(own, axis=1)
+                    state = kepler_states(terms, t, wanted == _GEOSTATIONARY)
+                for column, part in zip((*position.T, *velocity.T), state[:6], strict=True):
+                    column[rows] = part
+                offset_m, rate_mps, curvature_mps2 = self._clocks.take(own, axis=1)
+                clock[rows] = offset_m + t * (rate_mps + t * curvature_mps2) + state[6]
+                drift[rows] = rate_mps + 2 * t * curvature_mps2 + state[7]
+        return position, velocity, clock, drift
+
+
 def broadcast_states(
     ephemerides: Ephemerides, record: Ints, since_toe_s: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Evaluate the given records, each at a time counted from its own toe.
-
-    Returns ECEF position (n, 3) in m and velocity (n, 3) in m/s, and the clock's offset in m and
-    drift in m/s with relativity and without group delay. All are NaN where `record` is negative.
-    """
-    system, prn, values = ephemerides.system, ephemerides.prn, ephemerides.values
-    geo = (system == BEIDOU) & ((prn <= 5) | ((prn >= 59) & (prn <= 63)))
-    kinds = np.select([system == GLONASS, geo], [_GLONASS, _GEOSTATIONARY], _KEPLER)
-    kind = np.append(kinds, _NONE).astype(np.uint8)[record]
-    terms, clocks = kepler_terms(values, system), clock_terms(ephemerides)
-
-    position, velocity = np.full((2, len(record), 3), np.nan)
-    clock, drift = np.full((2, len(record)), np.nan)
-    for wanted in (_KEPLER, _GEOSTATIONARY, _GLONASS):
-        of_kind = np.flatnonzero(kind == wanted)
-        if wanted == _GLONASS and len(of_kind):
-            nodes, node = glonass_nodes(values, record[of_kind], since_toe_s[of_kind])
-        for first in range(0, len(of_kind), _BLOCK):
-            block = slice(first, first + _BLOCK)
-            rows = of_kind[block]
-            own, t = record[rows], since_toe_s[rows]
-            if wanted == _GLONASS:  # its clock terms hold relativity already
-                state = (*glonass_states(nodes.take(node[block], axis=1), t), 0.0, 0.0)
-            else:
-                state = kepler_states(terms.take(own, axis=1), t, wanted == _GEOSTATIONARY)
-            for column, part in zip((*position.T, *velocity.T), state[:6], strict=True):
-                column[rows] = part
-            offset_m, rate_mps, curvature_mps2 = clocks.take(own, axis=1)
-            clock[rows] = offset_m + t * (rate_mps + t * curvature_mps2) + state[6]
-            drift[rows] = rate_mps + 2 * t * curvature_mps2 + state[7]
-    return position, velocity, clock, drift
+    """Return `Orbits.states` of these ephemerides."""
+    return ephemerides.derived(Orbits).states(record, since_toe_s)
 
 
 @np.errstate(all="ignore")

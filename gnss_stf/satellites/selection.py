@@ -14,39 +14,58 @@ _TWIN_GAP_S = 240.0  # an upload's toe is a few 16 s steps early; regular ones a
 _TIME_RANGE_S = 2.0**38  # beyond the year 9999, so that satellite and time fit in one sort key
 
 
-def choose_records(
-    ephemerides: Ephemerides, candidates: Bools, key: Ints, gps_time_s: Floats
-) -> Ints:
-    """Return the record for each satellite key and time, or −1 if no candidate is fresh enough.
+class Schedule:
+    """Which of some candidate records serves each satellite at each time.
 
     The one that has used up the smallest share of its age limit wins. Galileo's two messages
     have different clocks, so I/NAV is kept to unless F/NAV is fresher by more than half an hour.
     """
-    fnav = ephemerides.is_fnav
-    record = _freshest(ephemerides, candidates & ~fnav, key, gps_time_s)
-    toe_s = np.append(ephemerides.toe_gps_s, np.inf)
-    age_s = np.abs(gps_time_s - toe_s[record])
-    aged = np.flatnonzero(age_s > _INAV_PREFERENCE_S)
-    other = _freshest(ephemerides, candidates & fnav, key[aged], gps_time_s[aged])
-    fresher = np.abs(gps_time_s[aged] - toe_s[other]) + _INAV_PREFERENCE_S < age_s[aged]
-    record[aged[fresher]] = other[fresher]
-    return record
+
+    def __init__(self, ephemerides: Ephemerides, candidates: Bools) -> None:
+        fnav = ephemerides.is_fnav
+        self._usual = _Turns(ephemerides, candidates & ~fnav)
+        self._fnav = _Turns(ephemerides, candidates & fnav)
+        self._toe_s = np.append(ephemerides.toe_gps_s, np.inf)
+
+    def choose(self, key: Ints, gps_time_s: Floats) -> Ints:
+        """Return the record for each satellite key and time, or −1 if none is fresh enough."""
+        record = self._usual.at(key, gps_time_s)
+        age_s = np.abs(gps_time_s - self._toe_s[record])
+        aged = np.flatnonzero(age_s > _INAV_PREFERENCE_S)
+        other = self._fnav.at(key[aged], gps_time_s[aged])
+        fresher = np.abs(gps_time_s[aged] - self._toe_s[other]) + _INAV_PREFERENCE_S < age_s[aged]
+        record[aged[fresher]] = other[fresher]
+        return record
 
 
-def _freshest(ephemerides: Ephemerides, candidates: Bools, key: Ints, gps_time_s: Floats) -> Ints:
-    if not candidates.any() or not len(key):
-        return np.full(len(key), -1)
-    record = _latest_uploads(ephemerides, np.flatnonzero(candidates))
-    system, toe_s = ephemerides.system[record], ephemerides.toe_gps_s[record]
-    own_key = satellite_key(system, ephemerides.prn[record])
-    before_s, after_s = BEFORE_TOE_S[system], AFTER_TOE_S[system]
-    start_s = toe_s - before_s
-    handover_s = toe_s[1:] - np.diff(toe_s) * (before_s / (before_s + after_s))[1:]
-    start_s[1:] = np.where(np.diff(own_key) == 0, np.maximum(start_s[1:], handover_s), start_s[1:])
-    starts = own_key * _TIME_RANGE_S + start_s
-    found = np.searchsorted(starts, key * _TIME_RANGE_S + gps_time_s, side="right") - 1
-    fresh = (found >= 0) & (own_key[found] == key) & (gps_time_s <= (toe_s + after_s)[found])
-    return np.where(fresh, record[found], -1)
+def choose_records(
+    ephemerides: Ephemerides, candidates: Bools, key: Ints, gps_time_s: Floats
+) -> Ints:
+    """Ask a `Schedule` once."""
+    return Schedule(ephemerides, candidates).choose(key, gps_time_s)
+
+
+class _Turns:
+    """The spans of time in which records of one kind of message are the freshest."""
+
+    def __init__(self, ephemerides: Ephemerides, candidates: Bools) -> None:
+        record = np.flatnonzero(candidates)
+        self._record = record = _latest_uploads(ephemerides, record) if len(record) else record
+        system, toe_s = ephemerides.system[record], ephemerides.toe_gps_s[record]
+        self._key = satellite_key(system, ephemerides.prn[record])
+        before_s, after_s = BEFORE_TOE_S[system], AFTER_TOE_S[system]
+        start_s = toe_s - before_s
+        handover_s = toe_s[1:] - np.diff(toe_s) * (before_s / (before_s + after_s))[1:]
+        follows = np.diff(self._key) == 0
+        start_s[1:] = np.where(follows, np.maximum(start_s[1:], handover_s), start_s[1:])
+        self._starts, self._end_s = self._key * _TIME_RANGE_S + start_s, toe_s + after_s
+
+    def at(self, key: Ints, gps_time_s: Floats) -> Ints:
+        if not len(self._record) or not len(key):
+            return np.full(len(key), -1)
+        found = np.searchsorted(self._starts, key * _TIME_RANGE_S + gps_time_s, side="right") - 1
+        fresh = (found >= 0) & (self._key[found] == key) & (gps_time_s <= self._end_s[found])
+        return np.where(fresh, self._record[found], -1)
 
 
 def _latest_uploads(ephemerides: Ephemerides, record: Ints) -> Ints:

@@ -59,8 +59,8 @@ def contents():
         ("header.obs rover.nav", "header.obs: holds no epoch"),
         ("rover.obs login.nav.gz", "login.nav.gz: .* web page"),
         ("rover.nav", "no RINEX observation file: only navigation data in rover.nav"),
-        ("rover.obs", "rover.obs .*no navigation data for GPS.* BRDC00IGS_R_2024065"),
-        ("rover.obs february.nav", "february.nav: .*2024-03-05.*2024-02-06.* BRDC00IGS_R_2024065"),
+        ("rover.obs", "rover.obs .*no navigation data for GPS.*BRDC00IGS_R_2024065"),
+        ("rover.obs february.nav", "february.nav: .*2024-03-05.*2024-02-06.*BRDC00IGS_R_2024065"),
     ],
 )
 def test_bad_files(run, files, message, output):

@@ -66,6 +66,18 @@ def ranges(system, prn, tag_gps_s, band=None, code_m=2.2e7, **fields):
     )
 
 
+def block(observations, start, end):
+    """Keep a run of epochs."""
+    starts = observations.epoch_start[start : end + 1]
+    rows = {
+        name: value[starts[0] : starts[-1]]
+        for name, value in vars(observations).items()
+        if isinstance(value, np.ndarray)
+    }
+    epochs = {"tag_gps_s": observations.tag_gps_s[start:end], "epoch_start": starts - starts[0]}
+    return replace(observations, **rows | epochs)
+
+
 def observe(ephemerides, since_toe_s=0.0, **options):
     """Return the states of the first record's satellite at times counted from that record's toe."""
     tag_s = ephemerides.toe_gps_s[0] + np.asarray(since_toe_s)

@@ -1,5 +1,6 @@
 """What the user is told when the navigation data do not serve."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,10 @@ from gnss_stf.satellites.states import USABLE, satellite_states
 from gnss_stf.satellites.timescales import DAY_S, WEEK_S, calendar_seconds
 from tests.satellites.helpers import changed, of, pooled, public, ranges, sample
 
-DAILY = "for 2024-03-05, add the IGS daily broadcast file BRDC00IGS_R_20240650000_01D_MN.rnx.gz"
+DAILY = (
+    "add --fetch, or https://igs.bkg.bund.de/root_ftp/IGS/BRDC/2024/065/"
+    "BRDC00IGS_R_20240650000_01D_MN.rnx.gz"
+)
 
 
 def warnings(ephemerides, observations=None):
@@ -37,11 +41,9 @@ def test_missing_systems_are_named_with_the_day_and_the_file_that_would_serve():
     assert warning == f"no navigation data for GLONASS and BeiDou; {DAILY}"
 
 
-def test_a_stale_system_is_named_with_the_span_of_its_records():
+def test_a_stale_system_is_named():
     (warning,) = warnings(moved(sample(), -DAY_S * (sample().system == BEIDOU)))
-    assert warning.startswith("BeiDou navigation data are missing or stale for 100% of its ranges")
-    assert "2024-03-04" in warning
-    assert warning.endswith(DAILY)
+    assert warning == f"no navigation data for BeiDou; {DAILY}"
 
 
 def test_yesterdays_file_is_refused_with_both_spans():
@@ -62,9 +64,9 @@ def test_a_wrong_week_rollover_is_named():
         warnings(moved(sample(), -1024 * WEEK_S))
 
 
-def test_a_log_over_midnight_names_the_files_of_both_days():
+def test_a_log_over_midnight_names_both_days():
     observations = ranges(GPS, 7, calendar_seconds(2023, 12, 31, 23) + np.array([0, 7200]))
-    with pytest.raises(DataError, match=r"_R_20233650000_01D_MN.* and .*_R_20240010000_01D_MN"):
+    with pytest.raises(DataError, match=r"_R_20233650000_01D_MN.* up to 2024-01-01"):
         warnings(sample(), observations)
 
 
@@ -78,13 +80,13 @@ def test_only_unhealthy_satellites_is_an_error_that_says_so():
 def test_an_implausible_record_is_named_with_its_file():
     g07 = (sample().system == GPS) & (sample().prn == 7)
     (warning,) = warnings(changed(sample(), {col.SQRT_A: 1.0}, g07))
-    assert warning.endswith("rover.nav: left out 2 implausible GPS records (G07)")
+    assert "rover.nav: left out 2 implausible GPS records (G07); add --fetch" in warning
 
 
 def test_an_unknown_glonass_channel_is_reported():
     ephemerides = changed(sample(), {col.GLONASS_CHANNEL: np.nan}, sample().system == GLONASS)
     (warning,) = warnings(ephemerides, replace(sample("rover.obs"), glonass_channels={}))
-    assert "GLONASS G1 channel" in warning
+    assert "GLONASS channel of R" in warning
 
 
 def test_a_real_file_in_semicircles_costs_only_its_own_system():
@@ -101,7 +103,8 @@ def test_real_files_that_cover_a_part_say_what_is_lacking():
     observations = public("pairs/delf_v211/*.21o")
     ephemerides = pooled(public("pairs/delf_v211/*.21n.gz"), public("pairs/delf_v211/*.21g"))
     (warning,) = warnings(ephemerides, observations)
-    assert "GPS navigation data are missing or stale" in warning
+    assert re.match(r"no navigation data for \d\d% of GPS", warning)
+    assert len(warning) < 200
     assert "BRDC00IGS_R_20210010000_01D_MN.rnx.gz" in warning
     states = satellite_states(observations, ephemerides)
     glonass = (observations.system == GLONASS) & (states.status == USABLE)
