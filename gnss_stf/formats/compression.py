@@ -5,7 +5,7 @@ The kind is taken from the first bytes, never from the name. Nothing is held who
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -32,9 +32,13 @@ class Budget:
 
     name: str
     file: IO[bytes]
+    watch: Callable[[int], None] | None = None
+    """Is told how many bytes of the file have been read."""
     spent_bytes: int = 0
 
     def spend(self, count: int) -> None:
+        if self.watch and self.file.seekable():
+            self.watch(self.file.tell())
         self.spent_bytes += count
         if self.spent_bytes > MAX_BYTES:
             raise DataError(f"{self.name}: holds more than {MAX_BYTES >> 30} GB, the limit")
@@ -130,6 +134,15 @@ def undo_hatanaka(member: Member, text: Iterable[bytes]) -> Iterator[bytes]:
             member.faults.append(f"the Hatanaka data are cut short or damaged (crx2rnx: {said})")
 
 
+def scratch_folder() -> str | None:
+    """Return where large temporary files go, or None for Python's choice.
+
+    Many Linux systems keep /tmp in memory, and /var/tmp on disk.
+    """
+    is_chosen = any(map(os.environ.get, ("TMPDIR", "TEMP", "TMP")))
+    return None if is_chosen or not os.access("/var/tmp", os.W_OK) else "/var/tmp"
+
+
 def _uncompress(member: Member, stack: ExitStack) -> Any:
     import ncompress
 
@@ -163,7 +176,7 @@ def _unzip(name: str, stream: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _spool(chunks: Iterable[bytes], stack: ExitStack) -> Any:
-    file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    file = stack.enter_context(tempfile.TemporaryFile(dir=scratch_folder()))  # noqa: SIM115
     file.writelines(chunks)
     file.seek(0)
     return file

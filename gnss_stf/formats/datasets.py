@@ -10,17 +10,14 @@ from gnss_stf.arrays import Floats, Ints
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.formats.dataset_navigation import as_rinex
 from gnss_stf.formats.observation_builder import ObservationBuilder
+from gnss_stf.formats.observation_store import RowStore
+from gnss_stf.formats.part import Part
 from gnss_stf.formats.rinex.nav import parse_navigation
 from gnss_stf.formats.rinex.obs_fields import Fields
 from gnss_stf.formats.rinex.obs_header import ANY_SYSTEM, Header, blank_header, with_time_system
 from gnss_stf.formats.rinex.obs_records import Records
 from gnss_stf.formats.source import MAX_WHOLE_BYTES, Source
-from gnss_stf.satellites.ephemerides import Ephemerides
-from gnss_stf.satellites.observations import Observations
 from gnss_stf.satellites.timescales import GPS_EPOCH
-
-Found = tuple[str, float, Observations | Ephemerides, Header | None]
-"""A name, the version of the RINEX file behind it, its content, and the header of observations."""
 
 _BATCH_EPOCHS = 2000
 
@@ -58,7 +55,7 @@ def open_netcdf(source: Source) -> dict[str, Any]:
     return datasets
 
 
-def from_datasets(given: Any, name: str | None) -> Iterator[Found]:
+def from_datasets(given: Any, name: str | None, store: RowStore) -> Iterator[Part]:
     """Convert what `georinex.load` returns: one dataset, or a dictionary of them."""
     is_several = isinstance(given, Mapping) and not hasattr(given, "data_vars")
     for dataset in given.values() if is_several else [given]:
@@ -70,12 +67,12 @@ def from_datasets(given: Any, name: str | None) -> Iterator[Found]:
         if not {"time", "sv"} <= set(dataset.coords):
             raise DataError(f"{label}: not a georinex dataset: it has no time and sv coordinates")
         try:
-            yield _convert(dataset, label)
+            yield _convert(dataset, label, store)
         except (ValueError, TypeError) as error:
             raise DataError(f"{label}: not laid out as georinex does it ({error})") from error
 
 
-def _convert(dataset: Any, name: str) -> Found:
+def _convert(dataset: Any, name: str, store: RowStore) -> Part:
     # Selecting one satellite or one time takes its dimension away.
     dataset = dataset.expand_dims([dim for dim in ("time", "sv") if dim not in dataset.dims])
     dataset = dataset.transpose("time", "sv", ...)
@@ -96,11 +93,11 @@ def _convert(dataset: Any, name: str) -> Found:
     times = dataset["time"].values.astype("datetime64[ns]")
     if "SVclockBias" in columns:
         text = as_rinex(columns, times, satellites, version, dataset.attrs)
-        return name, version, parse_navigation(text, name), None
+        return Part(name, version, ephemerides=parse_navigation(text, name))
     calendar_s = (times - np.datetime64(GPS_EPOCH, "ns")) / np.timedelta64(1, "s")
     time_system = str(dataset.attrs.get("time_system", "")).strip()
     header = with_time_system(_header(columns, satellites, version), time_system, name)
-    builder = ObservationBuilder(name, header)
+    builder = ObservationBuilder(name, header, store)
     if not time_system:
         builder.warnings.append(f"{name}: has no time_system attribute; GPS time is assumed")
     numbers = np.array([256 * ord(sv[0]) + int(sv[1:]) for sv in satellites])
@@ -109,7 +106,7 @@ def _convert(dataset: Any, name: str) -> Found:
         tag_gps_s = np.array([header.gps_from_calendar(time_s) for time_s in calendar_s[batch]])
         part = {code: column[batch] for code, column in columns.items()}
         builder.add(header, *_records(part, tag_gps_s, numbers))
-    return name, version, builder.finish(), header
+    return Part(name, version, builder.finish(), time_system=header.time_system)
 
 
 def _codes(columns: Mapping[str, Floats]) -> list[str]:

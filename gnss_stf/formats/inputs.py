@@ -3,32 +3,25 @@
 import glob
 import math
 import os
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.compression import PACKED_ENDING
-from gnss_stf.formats.observation_order import merge_observations
-from gnss_stf.formats.recognise import NAVIGATION, NETCDF, OBSERVATION, OTHER, recognise
-from gnss_stf.formats.rinex.nav import parse_navigation
+from gnss_stf.formats.log import Log
+from gnss_stf.formats.part import Part
+from gnss_stf.formats.part_reader import PartReader, UnrelatedFileError
+from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER, recognise
 from gnss_stf.formats.rinex.obs_epochs import stretches
-from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.source import Source, open_sources
-from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
+from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
 
-MAX_NAVIGATION_LINES = 4_000_000
-"""A day of all systems and message types has about 150,000."""
-
-_RINEX_NAME = re.compile(r"\.(\d\d[odnglpqcf]|rnx|crx|obs|nav)" + PACKED_ENDING, re.I)
-
-
-class _UnrelatedFileError(DataError):
-    """Neither content nor name suggests RINEX, so beside other files it needs no warning."""
+Progress = Callable[[float], None]
+"""Is told the share of the work that is done, from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -37,17 +30,6 @@ class Inputs:
 
     observations: Observations
     ephemerides: Ephemerides
-
-
-@dataclass(frozen=True)
-class Part:
-    """What one file, one file of an archive, or one dataset holds."""
-
-    name: str
-    version: float | None
-    record: Observations | Ephemerides
-    header: Header | None = None
-    """Of observations."""
 
 
 @dataclass(frozen=True)
@@ -63,43 +45,56 @@ class Identity:
     """For "other", a message that says what the file is instead."""
 
 
-def read_inputs(paths: Iterable[Any]) -> Inputs:
-    """Read files, archives, folders, wildcards and georinex datasets."""
-    parts, skipped = read_parts(paths)
-    observed = [part.record for part in parts if isinstance(part.record, Observations)]
-    if not observed:
-        names = ", ".join(part.name for part in parts[:4]) + (", ..." if parts[4:] else "")
-        cause = f"only navigation data in {names}" if parts else "no file is named"
-        raise DataError("; ".join([f"no RINEX observation file: {cause}", *skipped[:4]]))
-    observations = merge_observations(observed)
-    return Inputs(
-        replace(observations, warnings=(*skipped, *observations.warnings)),
-        merge_ephemerides([part.record for part in parts if isinstance(part.record, Ephemerides)]),
-    )
+def open_inputs(
+    paths: Iterable[Any], *, date_gps_s: float | None = None, progress: Progress | None = None
+) -> Log:
+    """Read files, archives, folders, wildcards and georinex datasets, in bounded memory.
+
+    Each file is parsed once, here, so that every fault is known before the first block is taken.
+    `date_gps_s` is a time near the log's, for a stream that does not say its week.
+    """
+    return Log(*read_parts(paths, date_gps_s=date_gps_s, progress=progress))
 
 
-def read_parts(paths: Iterable[Any]) -> tuple[list[Part], list[str]]:
+def read_inputs(paths: Iterable[Any], *, date_gps_s: float | None = None) -> Inputs:
+    """Read the same as `open_inputs`, all into memory."""
+    log = open_inputs(paths, date_gps_s=date_gps_s)
+    return Inputs(log.whole(), log.ephemerides)
+
+
+def read_parts(
+    paths: Iterable[Any], *, date_gps_s: float | None = None, progress: Progress | None = None
+) -> tuple[list[Part], list[str]]:
     """Read each input by itself. Also return warnings about the files that were passed over.
 
     What is named must hold something of use. A folder, a wildcard or an archive may hold more.
     """
+    reader = PartReader(date_gps_s)
+    named = [
+        (it, expand_paths([it]) if isinstance(it, str | os.PathLike) else None) for it in paths
+    ]
+    sizes = {os.path.realpath(file): _size(file) for _, files in named for file in files or ()}
     parts: list[Part] = []
     skipped: list[str] = []
     seen: dict[str, bool] = {}
-    for given in paths:
-        if not isinstance(given, str | os.PathLike):
-            from gnss_stf.formats.datasets import from_datasets
+    total, done = max(1, sum(sizes.values())), 0
 
-            parts += [Part(*found) for found in from_datasets(given, None)]
+    def watch(before: int, count: int) -> None:
+        if progress:
+            progress(min(1.0, (before + count) / total))
+
+    for given, files in named:
+        if files is None:
+            parts += reader.read_datasets(given)
             continue
-        files = expand_paths([given])
         failures: list[DataError] = []
         for file in files:
             if (real := os.path.realpath(file)) not in seen:
-                found = list(_read_file(file, failures))
+                found = list(reader.read_file(file, failures, partial(watch, done)))
                 parts += found
                 seen[real] = bool(found)
-        notable = [error for error in failures if not isinstance(error, _UnrelatedFileError)]
+                done += sizes[real]
+        notable = [error for error in failures if not isinstance(error, UnrelatedFileError)]
         if not any(seen[os.path.realpath(file)] for file in files):
             if notable or len(failures) == 1:
                 raise (notable or failures)[0]
@@ -153,43 +148,11 @@ def _files_in(folder: str) -> list[str]:
     return sorted(filter(os.path.isfile, found))
 
 
-def _read_file(path: str, failures: list[DataError]) -> Iterator[Part]:
+def _size(path: str) -> int:
     try:
-        with closing(open_sources(path)) as sources:
-            for source in sources:
-                try:
-                    yield from _read_source(source)
-                except DataError as error:
-                    failures.append(error)
-    except DataError as error:
-        failures.append(error)
-    except MemoryError:
-        raise DataError(f"{path}: there is not enough memory to read it") from None
-
-
-def _read_source(source: Source) -> list[Part]:
-    content = recognise(source)
-    if content.kind == OBSERVATION:
-        from gnss_stf.formats.rinex.obs import parse_observations  # Numba takes a second.
-
-        header, observations = parse_observations(source)
-        return [Part(source.name, content.version, observations, header)]
-    if content.kind == NAVIGATION:
-        text = source.whole(source.text())
-        if text.count(b"\n") > MAX_NAVIGATION_LINES:
-            raise DataError(
-                f"{source.name}: has more than {MAX_NAVIGATION_LINES:,} lines, "
-                "the limit for a navigation file"
-            )
-        record = parse_navigation(text, source.name)
-        cut = tuple(f"{source.name}: {fault}" for fault in source.faults)
-        return [Part(source.name, content.version, replace(record, warnings=cut + record.warnings))]
-    if content.kind == NETCDF:
-        from gnss_stf.formats.datasets import from_datasets, open_netcdf
-
-        return [Part(*found) for found in from_datasets(open_netcdf(source), source.name)]
-    error = DataError if _RINEX_NAME.search(source.name) or source.faults else _UnrelatedFileError
-    raise error(f"{source.name}: not a RINEX observation or navigation file: it {content.remark}")
+        return Path(path).stat().st_size
+    except (OSError, ValueError):
+        return 0  # Opening it will say why.
 
 
 def _identify(source: Source) -> list[Identity]:
@@ -204,9 +167,10 @@ def _identify(source: Source) -> list[Identity]:
         return [Identity(OBSERVATION, content.version, span_s)]
     if content.kind == OTHER:
         return [Identity(OTHER, content.version, remark=f"{source.name} {content.remark}")]
-    return [
-        Identity(NAVIGATION, part.version, record.span_gps_s)
-        if isinstance(record := part.record, Ephemerides)
-        else Identity(OBSERVATION, part.version, (record.tag_gps_s[0], record.tag_gps_s[-1]))
-        for part in _read_source(source)
-    ]
+    found = []
+    for part in PartReader().read_source(source):
+        if part.recording is not None:
+            found.append(Identity(OBSERVATION, part.version, part.recording.span_gps_s))
+        if part.ephemerides is not None:
+            found.append(Identity(NAVIGATION, part.version, part.ephemerides.span_gps_s))
+    return found

@@ -1,12 +1,14 @@
 """What an input file holds, as `gnss-stf info` shows it."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from gnss_stf.arrays import Bytes
-from gnss_stf.formats.inputs import Part
+from gnss_stf.arrays import Bools, Ints
 from gnss_stf.formats.observation_order import counted
+from gnss_stf.formats.observation_store import Recording
+from gnss_stf.formats.part import Part
 from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import SYSTEM_NAMES, Observations
@@ -14,30 +16,38 @@ from gnss_stf.satellites.signals import signal_name
 from gnss_stf.satellites.timescales import to_datetime
 
 _GAP_INTERVALS = 1.5
+_OBSERVABLES = {
+    "code_m": "code",
+    "phase_cycles": "phase",
+    "doppler_hz": "Doppler",
+    "cn0_dbhz": "C/N0",
+}
 
 
 def take_inventory(part: Part) -> dict[str, Any]:
     """Return the facts of one file, as values that JSON can hold."""
-    record = part.record
-    if isinstance(record, Observations):
-        kind, span_s = OBSERVATION, record.tag_gps_s[[0, -1]].tolist()
-        own = _observation_facts(record, part.header.time_system if part.header else "GPS")
-    else:
-        kind, span_s, own = NAVIGATION, record.span_gps_s, _navigation_facts(record)
+    facts: dict[str, Any] = {}
+    notes: list[Observations | Ephemerides] = []
+    if part.ephemerides is not None:
+        kind, span_s = NAVIGATION, part.ephemerides.span_gps_s
+        facts |= _navigation_facts(part.ephemerides)
+        notes.append(part.ephemerides)
+    if part.recording is not None:
+        kind, span_s = OBSERVATION, part.recording.span_gps_s
+        facts |= _observation_facts(part.recording, part.time_system)
+        notes.append(part.recording.notes)
     start, end = map(_spell_time, span_s) if span_s else (None, None)
-    satellites = {name: len(np.unique(record.prn[record.system == system]))
-                  for system, name in _systems(record.system)}  # fmt: skip
+    dropped = sum((Counter(it.dropped) for it in notes), Counter[str]())
     return {
         "name": part.name,
         "kind": kind,
         "version": part.version,
         "start_gpst": start,
         "end_gpst": end,
-        "systems": list(satellites),
-        "satellites": satellites,
-        **own,
-        "dropped": {reason: int(count) for reason, count in record.dropped.items() if count},
-        "warnings": list(record.warnings),
+        "systems": list(facts["satellites"]),
+        **facts,
+        "dropped": {reason: int(count) for reason, count in dropped.items()},
+        "warnings": list(dict.fromkeys(text for it in notes for text in it.warnings)),
     }
 
 
@@ -67,50 +77,52 @@ def describe_inventory(facts: dict[str, Any]) -> list[tuple[str, str]]:
     return lines + [("Dropped", f"{count:,} {why}") for why, count in facts["dropped"].items()]
 
 
-def _observation_facts(observations: Observations, time_system: str) -> dict[str, Any]:
-    steps_s = np.diff(observations.tag_gps_s)
+def _observation_facts(recording: Recording, time_system: str) -> dict[str, Any]:
+    tag_gps_s = recording.distinct_tags_gps_s()
+    steps_s = np.diff(tag_gps_s)
     interval_s = float(np.median(steps_s)) if len(steps_s) else 0.0
-    columns = {
-        "code": observations.code_m,
-        "phase": observations.phase_cycles,
-        "Doppler": observations.doppler_hz,
-        "C/N0": observations.cn0_dbhz,
-    }
+    has_satellite = np.zeros((len(SYSTEM_NAMES), 256), bool)
+    has_code = np.zeros((len(SYSTEM_NAMES), 256, 256), bool)
+    measured = set()
+    for block in recording.blocks():
+        has_satellite[block.system, block.prn] = True
+        has_code[block.system, block.band, block.attribute] = True
+        measured |= {it for it in _OBSERVABLES if not np.isnan(getattr(block, it)).all()}
+    systems = _systems(np.flatnonzero(has_satellite.any(axis=1)))
     return {
-        "epochs": len(observations.tag_gps_s),
+        "satellites": {name: int(has_satellite[system].sum()) for system, name in systems},
+        "epochs": len(tag_gps_s),
         "interval_s": round(interval_s, 3) or None,
         "gaps": int(np.count_nonzero(steps_s > _GAP_INTERVALS * interval_s)),
         "time_system": time_system,
-        "marker": observations.marker,
-        "observables": [name for name, column in columns.items() if not np.isnan(column).all()],
-        "signals": {
-            name: _signals(observations, system) for system, name in _systems(observations.system)
-        },
+        "marker": recording.notes.marker,
+        "observables": [name for column, name in _OBSERVABLES.items() if column in measured],
+        "signals": {name: _signals(has_code[system], system) for system, name in systems},
     }
 
 
-def _signals(observations: Observations, system: int) -> list[str]:
+def _signals(has_code: Bools, system: int) -> list[str]:
     """Name each band with the codes that were chosen for it, such as "L2 (C2L C2W)"."""
-    own = observations.system == system
-    bands, attributes = observations.band[own], observations.attribute[own]
     names = []
-    for band in np.unique(bands).tolist():
-        codes = " ".join(f"C{band}{chr(it)}" for it in np.unique(attributes[bands == band]))
+    for band in np.flatnonzero(has_code.any(axis=1)).tolist():
+        codes = " ".join(f"C{band}{chr(it)}" for it in np.flatnonzero(has_code[band]))
         names.append(f"{signal_name(system, band).split(maxsplit=1)[1]} ({codes})")
     return names
 
 
 def _navigation_facts(ephemerides: Ephemerides) -> dict[str, Any]:
+    prns = {
+        name: ephemerides.prn[ephemerides.system == system]
+        for system, name in _systems(ephemerides.system)
+    }
     return {
-        "records": {
-            name: int(np.count_nonzero(ephemerides.system == system))
-            for system, name in _systems(ephemerides.system)
-        },
+        "satellites": {name: len(np.unique(prn)) for name, prn in prns.items()},
+        "records": {name: len(prn) for name, prn in prns.items()},
         "klobuchar": [name for _, name in _systems(ephemerides.klobuchar[:, 0].astype(np.uint8))],
     }
 
 
-def _systems(column: Bytes) -> list[tuple[int, str]]:
+def _systems(column: Ints) -> list[tuple[int, str]]:
     return [(system, name) for system, name in enumerate(SYSTEM_NAMES) if system in column]
 
 

@@ -1,12 +1,12 @@
-"""Gather satellite records, a batch at a time, into `Observations`."""
+"""Turn RINEX's satellite records, a batch at a time, into a `Recording`."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
 
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.errors import DataError
-from gnss_stf.formats.observation_order import ROW_COLUMNS, in_order
+from gnss_stf.formats.observation_store import Recorder, Recording, RowStore
 from gnss_stf.formats.rinex.obs_fields import Fields, choose_rows
 from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.rinex.obs_records import Records
@@ -23,17 +23,17 @@ _OTHER_SYSTEMS = {"S": "SBAS", "I": "NavIC"}
 
 
 class ObservationBuilder:
-    """Columns grow in place, so the peak of memory is little above the size of the result."""
+    """Chooses each band's signal, and counts what cannot be used."""
 
-    def __init__(self, name: str, header: Header) -> None:
+    def __init__(self, name: str, header: Header, store: RowStore) -> None:
         self.name = name
         self.dropped: Counter[str] = Counter()
         self.warnings: list[str] = []
         self._first_header = self._header = header
         self._table = signal_table(header)
-        self._columns: dict[str, bytearray] = defaultdict(bytearray)
+        self._recorder = Recorder(name, store)
         self._channels = dict(header.glonass_channels)
-        self._has_twins = self._has_other_unit = False
+        self._has_other_unit = False
 
     def add(self, header: Header, fields: Fields, records: Records) -> None:
         """Append the epochs of one batch."""
@@ -52,7 +52,6 @@ class ObservationBuilder:
         key = (records.epoch * len(SYSTEMS) + system) * 256 + prn
         order = np.flatnonzero(system >= 0)
         order = order[np.argsort(key[order], kind="stable")]
-        self._has_twins |= not np.diff(key[order]).all()
         rows = choose_rows(
             fields, records.lines[order], records.fields_per_line, system[order], self._table
         )
@@ -61,46 +60,39 @@ class ObservationBuilder:
         record = order[rows.record]
         epoch = records.epoch[record]
         self._blank_other_units(rows.values[3], epoch, epochs)
-        columns = (system[record].astype(np.uint8), prn[record], rows.band, rows.attribute)
-        for name, column in zip(
-            ("tag_gps_s", "rows", *ROW_COLUMNS),
-            (
-                np.ascontiguousarray(records.tag_gps_s),
-                np.bincount(epoch, minlength=epochs).astype(np.int64),
-                *columns,
-                *rows.values,
-                rows.loss_of_lock,
-            ),
-            strict=True,
-        ):
-            self._columns[name] += column.data
+        self._recorder.add(
+            Observations(
+                tag_gps_s=records.tag_gps_s,
+                epoch_start=np.searchsorted(epoch, np.arange(epochs + 1)),
+                system=system[record].astype(np.uint8),
+                prn=prn[record],
+                band=rows.band,
+                attribute=rows.attribute,
+                code_m=rows.values[0],
+                phase_cycles=rows.values[1],
+                doppler_hz=rows.values[2],
+                cn0_dbhz=rows.values[3],
+                loss_of_lock=rows.loss_of_lock,
+            )
+        )
 
-    def finish(self) -> Observations:
-        """Return the epochs in order of time, each once."""
-        tag_gps_s = np.frombuffer(self._columns["tag_gps_s"])
-        if not self._columns["code_m"]:
-            what = "no pseudorange of a supported system" if len(tag_gps_s) else "no epoch"
-            causes = [it.removeprefix(f"{self.name}: ") for it in self.warnings]
-            raise DataError("; ".join([f"{self.name}: holds {what}", *causes]))
+    def finish(self) -> Recording:
+        """Return the epochs in order of time."""
         if self._has_other_unit:
             self.warnings.append(
                 f"{self.name}: signal strengths that are not in dB-Hz are taken as missing"
             )
-        self._check_leap_seconds(tag_gps_s)
-        rows = np.frombuffer(self._columns["rows"], np.int64)
-        observations = Observations(
-            tag_gps_s=tag_gps_s,
-            epoch_start=np.concatenate(([0], np.cumsum(rows))),
-            **{name: np.frombuffer(self._columns[name], it) for name, it in ROW_COLUMNS.items()},
-            glonass_channels=self._channels,
-            marker=self._first_header.marker,
-            sources=(self.name,),
-            dropped=dict(+self.dropped),
-            warnings=tuple(dict.fromkeys([*self._header.warnings, *self.warnings])),
+        if len(tag_gps_s := self._recorder.tag_gps_s):
+            self._check_leap_seconds(tag_gps_s)
+        self._recorder.add(
+            Observations.empty(
+                glonass_channels=self._channels,
+                marker=self._first_header.marker,
+                dropped=self.dropped,
+                warnings=(*self._header.warnings, *self.warnings),
+            )
         )
-        if self._has_twins or (np.diff(tag_gps_s) <= 0).any():
-            return in_order(observations)
-        return observations
+        return self._recorder.finish(self._first_header.station)
 
     def _count_unsupported(self, letters: Ints) -> None:
         counts = np.bincount(letters)

@@ -2,7 +2,7 @@
 
 import codecs
 import os
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
@@ -63,7 +63,9 @@ class Source:
         return b"".join(parts)
 
 
-def open_sources(path: str | os.PathLike[str]) -> Generator[Source, None, None]:
+def open_sources(
+    path: str | os.PathLike[str], watch: Callable[[int], None] | None = None
+) -> Generator[Source, None, None]:
     """Yield the file, or each file of an archive. Read each before asking for the next."""
     name = os.fspath(path)
     try:
@@ -75,7 +77,7 @@ def open_sources(path: str | os.PathLike[str]) -> Generator[Source, None, None]:
             raise DataError(f"{name}: this is a folder, not a file") from None
         raise DataError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
     with file:
-        for member in unpack(Member(name, file, Budget(name, file))):
+        for member in unpack(Member(name, file, Budget(name, file, watch))):
             yield Source(member)
 
 

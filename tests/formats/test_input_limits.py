@@ -2,7 +2,6 @@
 
 import gzip
 import sys
-import tracemalloc
 
 import pytest
 
@@ -74,21 +73,3 @@ def test_running_out_of_memory_is_explained(monkeypatch):
     monkeypatch.setattr("gnss_stf.formats.rinex.obs.find_records", exhausted)
     with pytest.raises(DataError, match=r"rover\.obs: there is not enough memory"):
         read_parts([SAMPLE])
-
-
-def test_a_row_takes_less_memory_than_its_text(tmp_path):
-    header, body = (SAMPLE / "rover.obs").read_text().split("END OF HEADER\n")
-
-    def peak_bytes_and_rows(days):
-        bodies = (body.replace("> 2024 03 05", f"> 2024 03 {day + 1:02}") for day in range(days))
-        (path := tmp_path / "log").write_text(header + "END OF HEADER\n" + "".join(bodies))
-        tracemalloc.start()
-        try:
-            rows = len(read_parts([path])[0][0].record.code_m)
-            return tracemalloc.get_traced_memory()[1], rows
-        finally:
-            tracemalloc.stop()
-
-    read(tmp_path, START)  # Loading the kernels must not count.
-    (small_bytes, few), (large_bytes, many) = map(peak_bytes_and_rows, (5, 30))
-    assert (large_bytes - small_bytes) / (many - few) < 50

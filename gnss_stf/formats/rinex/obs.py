@@ -8,7 +8,9 @@ from contextlib import closing
 
 from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_builder import ObservationBuilder
-from gnss_stf.formats.observation_order import counted, merge_observations
+from gnss_stf.formats.observation_joining import join_recordings
+from gnss_stf.formats.observation_order import counted
+from gnss_stf.formats.observation_store import Recording, RowStore
 from gnss_stf.formats.recognise import OBSERVATION, recognise
 from gnss_stf.formats.rinex.obs_epochs import stretches
 from gnss_stf.formats.rinex.obs_header import Header
@@ -19,26 +21,27 @@ from gnss_stf.satellites.observations import Observations
 
 def read_observations(path: str | os.PathLike[str]) -> Observations:
     """Read a RINEX observation file, plain or compressed, or those that an archive holds."""
-    parts = []
+    parts, store = [], RowStore()
     what = "is an empty archive"
     with closing(open_sources(path)) as sources:
         for source in sources:
             content = recognise(source)
             what = content.remark
             if content.kind == OBSERVATION:
-                parts.append(parse_observations(source)[1])
+                parts.append(parse_observations(source, store)[1])
     if not parts:
         raise DataError(f"{os.fspath(path)}: not a RINEX observation file: it {what}")
-    return merge_observations(parts)
+    return join_recordings(parts).whole()
 
 
-def parse_observations(source: Source) -> tuple[Header, Observations]:
+def parse_observations(source: Source, store: RowStore) -> tuple[Header, Recording]:
     """Read an open observation file. The header is the one that the file starts with."""
     builder = None
     line, first_fault, faults, lost = 0, 0, 0, 0
     for stretch in stretches(source):
         if builder is None:
-            header, builder = stretch.header, ObservationBuilder(source.name, stretch.header)
+            header = stretch.header
+            builder = ObservationBuilder(source.name, header, store)
         lines, records = find_records(stretch)
         builder.add(stretch.header, lines.fields, records)
         line += stretch.header_lines

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from gnss_stf.errors import DataError
 from gnss_stf.formats.source import decode
+from gnss_stf.formats.station import Station
 from gnss_stf.satellites.timescales import GPS_MINUS_BEIDOU_S, gps_from_utc
 
 ANY_SYSTEM = "*"
@@ -21,8 +22,9 @@ _LAGS_S = {
 _LABELS = (
     b"SYS / # / OBS TYPES", b"# / TYPES OF OBSERV", b"SYS / SCALE FACTOR", b"OBS SCALE FACTOR",
     b"GLONASS SLOT / FRQ #", b"TIME OF FIRST OBS", b"SIGNAL STRENGTH UNIT", b"LEAP SECONDS",
-    b"MARKER NAME",
+    b"MARKER NAME", b"REC # / TYPE / VERS", b"APPROX POSITION XYZ", b"ANTENNA: DELTA H/E/N",
 )  # fmt: skip
+_DECIMAL = re.compile(r"[+-]?(\d{1,9}\.?\d*|\.\d+)", re.ASCII)
 _TYPE = re.compile(r"[A-Za-z]\S{1,2}")
 
 
@@ -41,6 +43,7 @@ class Header:
     strength_unit: str = "DBHZ"
     glonass_channels: Mapping[int, int] = field(default_factory=dict)
     marker: str = ""
+    station: Station = field(default_factory=Station)
     leap_seconds: int = 0
     """GPS − UTC, or 0 where the header does not say."""
     warnings: tuple[str, ...] = ()
@@ -96,7 +99,29 @@ def with_records(header: Header, lines: list[bytes], name: str) -> Header:
     for content in records.get("MARKER NAME", ()):
         marker = "".join(filter(str.isprintable, content)).strip()
         header = replace(header, marker=header.marker or marker)
-    return header
+    return replace(header, station=_with_station(header.station, records))
+
+
+def _with_station(station: Station, records: Mapping[str, list[str]]) -> Station:
+    for content in records.get("REC # / TYPE / VERS", ()):
+        number, model = ("".join(filter(str.isprintable, content[at : at + 20])) for at in (0, 20))
+        station = replace(station, receiver=" ".join(f"{model} {number}".split()))
+    for content in records.get("APPROX POSITION XYZ", ()):
+        if position_m := _triple(content):
+            station = station.at(position_m)
+    for content in records.get("ANTENNA: DELTA H/E/N", ()):
+        up_m, east_m, north_m = _triple(content) or (0.0, 0.0, 0.0)
+        station = replace(station, antenna_offset_enu_m=(east_m, north_m, up_m))
+    return station
+
+
+def _triple(content: str) -> tuple[float, float, float] | None:
+    """Read three numbers of the form F14.4, in their columns or not. A blank one is zero."""
+    content = content.replace(",", ".")
+    for words in (content.split(), [content[at : at + 14].strip() or "0" for at in (0, 14, 28)]):
+        if len(words) == 3 and all(map(_DECIMAL.fullmatch, words)):
+            return float(words[0]), float(words[1]), float(words[2])
+    return None
 
 
 def _labelled(lines: list[bytes]) -> Iterator[tuple[str, str]]:

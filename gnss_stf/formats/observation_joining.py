@@ -1,0 +1,65 @@
+"""Join the files of one receiver, and notice those that do not belong together."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from gnss_stf.errors import DataError
+from gnss_stf.formats.observation_order import is_first_of_tag, row_keys
+from gnss_stf.formats.observation_store import Recording
+from gnss_stf.satellites.observations import Observations
+from gnss_stf.satellites.timescales import describe_span
+
+_SAME_RANGE_M = 0.01
+
+
+def join_recordings(parts: Sequence[Recording]) -> Recording:
+    """Join logs that share a store, given in any order. They may overlap where they agree."""
+    if len(parts) == 1:
+        return parts[0]
+    parts = sorted(parts, key=lambda part: (part.span_gps_s[0], part.notes.sources))
+    for earlier, later in combinations(parts, 2):
+        if later.span_gps_s[0] <= earlier.span_gps_s[1]:
+            _check_overlap(earlier, later)
+    notes = Observations.join([part.notes for part in parts])
+    warnings = list(notes.warnings)
+    markers = list(dict.fromkeys(part.notes.marker for part in parts if part.notes.marker))
+    if len(markers) > 1:
+        warnings.append(
+            f"the observation files name different markers ({', '.join(markers[:4])}), "
+            "and are taken as one receiver's"
+        )
+    index = np.concatenate([part.index for part in parts])
+    index = index[np.argsort(index["tag_gps_s"], kind="stable")]
+    epochs = sum(len(part.distinct_tags_gps_s()) for part in parts)
+    repeated = epochs - int(is_first_of_tag(index["tag_gps_s"]).sum())
+    dropped = Counter(notes.dropped) + Counter({"repeated epochs": repeated})
+    station = next((it.station for it in parts if it.station.marker_ecef_m), parts[0].station)
+    notes = replace(notes, dropped=dict(dropped), warnings=tuple(warnings))
+    return Recording(parts[0].store, index, notes, station)
+
+
+def _check_overlap(earlier: Recording, later: Recording) -> None:
+    """A rover and its base, or two drives of the same hour, must not become one track."""
+    span_s = later.span_gps_s[0], min(earlier.span_gps_s[1], later.span_gps_s[1])
+    same = different = 0
+    for ours in earlier.between(*span_s).blocks():
+        if not len(ours.tag_gps_s):
+            continue
+        for theirs in later.between(ours.tag_gps_s[0], ours.tag_gps_s[-1]).blocks():
+            tag_gps_s = np.union1d(ours.tag_gps_s, theirs.tag_gps_s)
+            keys = [row_keys(it, np.searchsorted(tag_gps_s, it.tag_gps_s)) for it in (ours, theirs)]
+            _, first, second = np.intersect1d(
+                keys[0], keys[1], assume_unique=True, return_indices=True
+            )
+            agree = np.abs(ours.code_m[first] - theirs.code_m[second]) <= _SAME_RANGE_M
+            same, different = same + int(agree.sum()), different + int((~agree).sum())
+    if same <= different:
+        raise DataError(
+            f"{earlier.notes.sources[0]} and {later.notes.sources[0]} both cover "
+            f"{describe_span(*span_s)} and hold different observations; "
+            "give the files of one receiver at a time"
+        )
