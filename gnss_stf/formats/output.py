@@ -3,8 +3,9 @@
 import os
 import shutil
 import stat
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -72,10 +73,38 @@ def atomic_write(path: str | os.PathLike[str], binary: bool = False) -> Iterator
                 draft.unlink()
 
 
-def _open(file: Path | int, mode: str, binary: bool) -> IO[Any]:
+@contextmanager
+def atomic_writes(
+    paths: Sequence[str | os.PathLike[str]],
+) -> Iterator[list[Callable[[Iterable[str]], None]]]:
+    """Yield a function for each path that appends text. None is replaced before all are whole."""
+
+    def write(path: Path, file: IO[str], pieces: Iterable[str]) -> None:
+        with _reported(path):  # or the file that was opened last would get the blame
+            file.writelines(pieces)
+            file.flush()
+
+    with ExitStack() as stack:
+        files = [(path, stack.enter_context(atomic_write(path))) for path in map(Path, paths)]
+        yield [partial(write, path, file) for path, file in files]
+        for path, file in files[:-1]:  # The last is the first to be closed.
+            with _reported(path):
+                if not _is_stream(path):
+                    os.fsync(file.fileno())
+
+
+@contextmanager
+def _open(file: Path | int, mode: str, binary: bool) -> Iterator[IO[Any]]:
     # A file name that is not valid Unicode must not stop a page that quotes it.
     options: Any = {} if binary else {"encoding": "utf-8", "errors": "replace", "newline": ""}
-    return open(file, mode + "b" * binary, **options)  # noqa: PTH123 (it may be a descriptor)
+    opened = open(file, mode + "b" * binary, **options)  # noqa: PTH123, SIM115
+    try:
+        yield opened
+    except BaseException:
+        with suppress(OSError):  # Closing writes what is left, and must not hide the first error.
+            opened.close()
+        raise
+    opened.close()
 
 
 @contextmanager

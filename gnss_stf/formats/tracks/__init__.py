@@ -1,1 +1,1 @@
-"""Tracks in the formats that other tools read. `write.write_track` picks one by extension."""
+"""Tracks in the formats that other tools read, a block of rows at a time. See `write`."""

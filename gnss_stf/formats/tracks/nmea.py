@@ -7,7 +7,7 @@ from operator import xor
 
 import numpy as np
 
-from gnss_stf.formats.tracks.text import PROGRAM
+from gnss_stf.formats.tracks.text import PROGRAM, Format, by_quality, correction_age_s
 from gnss_stf.satellites.observations import GPS
 from gnss_stf.track import Track
 
@@ -17,6 +17,10 @@ _KNOT_MPS = 1852 / 3600
 def checksum(body: str) -> int:
     """Return the checksum of what stands between a sentence's $ and *."""
     return reduce(xor, map(ord, body), 0)
+
+
+def _sentence(body: str) -> str:
+    return f"${body}*{checksum(body):02X}\r\n"
 
 
 def _angle(degrees: float, digits: int, hemispheres: str) -> str:
@@ -29,33 +33,59 @@ def _bearing(east: float, north: float, period_deg: int) -> str:
     return f"{round(math.degrees(math.atan2(east, north)), 1) % period_deg:.1f}"
 
 
-def track_nmea(track: Track) -> Iterator[str]:
-    """Spell a track in UTC. The geoid separation is 0, so the altitude is ellipsoidal."""
-    talker = "GP" if np.all(track.residuals.system == GPS) else "GN"
+def _optional(value: float) -> str:
+    return f"{value:.1f}" if math.isfinite(value) else ""
 
-    def sentence(fields: str) -> str:
-        return f"${talker}{fields}*{checksum(talker + fields):02X}\r\n"
 
-    yield sentence(f"TXT,01,01,02,{PROGRAM}; UTC; altitude above the WGS84 ellipsoid")
-    columns = track.columns()
-    variances, axes = np.linalg.eigh(track.position_covariance_enu_m2[:, :2, :2])
-    minor_m, major_m = np.sqrt(np.maximum(variances, 0)).T
-    for row, utc in enumerate(columns["utc"].tolist()):
-        at = {name: column[row] for name, column in columns.items()}
-        time = f"{utc:%H%M%S}.{utc.microsecond // 1000:03d}"
-        place = f"{_angle(float(at['lat_deg']), 2, 'NS')},{_angle(float(at['lon_deg']), 3, 'EW')}"
-        knots = math.hypot(at["vel_e_mps"], at["vel_n_mps"]) / _KNOT_MPS
-        course = _bearing(at["vel_e_mps"], at["vel_n_mps"], 360)
-        quality, mode = (1, "A") if track.is_fix[row] else (6, "E")  # 6 and E: dead reckoning
-        hdop = f"{at['hdop']:.1f}" if np.isfinite(at["hdop"]) else ""
-        # GGA comes first: GPSBabel gives an RMC that precedes it to the epoch before.
-        yield sentence(
-            f"GGA,{time},{place},{quality},{at['satellites']:02d},{hdop},"
-            f"{at['height_m']:.3f},M,0.0,M,,"
-        )
-        yield sentence(f"RMC,{time},A,{place},{knots:.2f},{course},{utc:%d%m%y},,,{mode}")
-        yield sentence(
-            f"GST,{time},,{major_m[row]:.3f},{minor_m[row]:.3f},"
-            f"{_bearing(axes[row, 0, 1], axes[row, 1, 1], 180)},"
-            f"{at['sd_n_m']:.3f},{at['sd_e_m']:.3f},{at['sd_u_m']:.3f}"
-        )
+class Nmea(Format):
+    """In UTC. The geoid separation is 0, so the altitude is ellipsoidal."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._is_gps_only = True
+
+    def _talkers(self, block: Track) -> list[str]:
+        """Return GP for each row until a range of another system has been used, and then GN."""
+        others = block.residuals.epoch[block.residuals.system != GPS]
+        gps_rows = self._is_gps_only * int(others[0] if len(others) else len(block))
+        return ["GP"] * gps_rows + ["GN"] * (len(block) - gps_rows)
+
+    def _header(self, first: Track) -> str:
+        about = f"{PROGRAM}; UTC; altitude above the WGS84 ellipsoid"
+        return _sentence(f"{self._talkers(first)[0]}TXT,01,01,02,{about}")
+
+    def _rows(self, block: Track) -> Iterator[str]:
+        talkers = self._talkers(block)
+        self._is_gps_only = talkers[-1] == "GP"
+        variances, axes = np.linalg.eigh(block.position_covariance_enu_m2[:, :2, :2])
+        minor_m, major_m = np.sqrt(np.maximum(variances, 0)).T
+        columns = block.columns() | {
+            "quality": by_quality(block, 6, 1, 2),  # 6 and E: dead reckoning
+            "mode": by_quality(block, "E", "A", "D"),
+            "validity": by_quality(block, "V", "A", "A"),
+            "age_s": np.abs(correction_age_s(block)),
+            "minor_m": minor_m,
+            "major_m": major_m,
+            "major_axis": axes[:, :, 1],
+        }
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        for talker, row in zip(talkers, rows, strict=True):
+            at = dict(zip(columns, row, strict=True))
+            utc, velocity_mps = at["utc"], (at["vel_e_mps"], at["vel_n_mps"])
+            time = f"{utc:%H%M%S}.{utc.microsecond // 1000:03d}"
+            place = f"{_angle(at['lat_deg'], 2, 'NS')},{_angle(at['lon_deg'], 3, 'EW')}"
+            # GGA comes first: GPSBabel gives an RMC that precedes it to the epoch before.
+            yield _sentence(
+                f"{talker}GGA,{time},{place},{at['quality']},{at['satellites']:02d},"
+                f"{_optional(at['hdop'])},{at['height_m']:.3f},M,0.0,M,{_optional(at['age_s'])},"
+            )
+            yield _sentence(
+                f"{talker}RMC,{time},{at['validity']},{place},"
+                f"{math.hypot(*velocity_mps) / _KNOT_MPS:.2f},{_bearing(*velocity_mps, 360)},"
+                f"{utc:%d%m%y},,,{at['mode']}"
+            )
+            yield _sentence(
+                f"{talker}GST,{time},,{at['major_m']:.3f},{at['minor_m']:.3f},"
+                f"{_bearing(at['major_axis'][0], at['major_axis'][1], 180)},"
+                f"{at['sd_n_m']:.3f},{at['sd_e_m']:.3f},{at['sd_u_m']:.3f}"
+            )

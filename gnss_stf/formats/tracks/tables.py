@@ -1,11 +1,11 @@
 """The track as CSV and GeoJSON, and its residuals as CSV."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gnss_stf.formats.tracks.text import CONVENTIONS, PROGRAM, format_rows, title
+from gnss_stf.formats.tracks.text import CONVENTIONS, PROGRAM, Format, format_rows, title
 from gnss_stf.track import Columns, Track
 
 # Any other column of floats has three decimals. Deviations and weights keep significant digits
@@ -34,24 +34,33 @@ def _track_columns(track: Track) -> Columns:
     }
 
 
-def _csv(columns: Columns) -> Iterator[str]:
-    """No cell holds text of the user's, so none needs quoting or can turn into a formula."""
-    yield ",".join(columns) + "\n"
-    for block in format_rows(",".join(_formats(columns).values()) + "\n", columns.values()):
-        yield block.replace("nan", "")
+class Csv(Format):
+    """A value that does not exist is an empty cell.
+
+    No cell holds text of the user's, so none needs quoting or can turn into a formula.
+    """
+
+    def _columns(self, block: Track) -> Columns:
+        return _track_columns(block)
+
+    def _header(self, first: Track) -> str:
+        return ""  # It comes with the first rows, whose columns are costly to make twice.
+
+    def _rows(self, block: Track) -> Iterator[str]:
+        columns = self._columns(block)
+        if not self.rows_done:
+            yield ",".join(columns) + "\n"
+        for text in format_rows(",".join(_formats(columns).values()) + "\n", columns.values()):
+            yield text.replace("nan", "")
 
 
-def track_csv(track: Track) -> Iterator[str]:
-    """Spell a track as CSV. A value that does not exist is an empty cell."""
-    return _csv(_track_columns(track))
+class ResidualsCsv(Csv):
+    """What became of every range."""
 
-
-def residuals_csv(track: Track) -> Iterator[str]:
-    """Spell what became of every range as CSV."""
-    ranges = track.residuals
-    return _csv(
-        {
-            **{name: column[ranges.epoch] for name, column in track.time_columns().items()},
+    def _columns(self, block: Track) -> Columns:
+        ranges = block.residuals
+        return {
+            **{name: column[ranges.epoch] for name, column in block.time_columns().items()},
             "satellite": ranges.satellite,
             "band": ranges.band,
             "azimuth_deg": ranges.azimuth_deg,
@@ -61,21 +70,27 @@ def residuals_csv(track: Track) -> Iterator[str]:
             "excess_path_m": ranges.excess_path_m,
             "weight": ranges.weight,
         }
-    )
 
 
-def track_geojson(track: Track) -> Iterator[str]:
-    """Spell a track as RFC 7946 points, whose properties are the CSV's other columns."""
-    columns = _track_columns(track)
-    coordinates = [columns.pop(name) for name in ("lon_deg", "lat_deg", "height_m")]
-    formats = _formats(columns) | {"utc": '"%s"', "status": '"%s"'}
-    properties = ",".join(f'"{name}":{spelling}' for name, spelling in formats.items())
-    feature = (
-        ',\n{"type":"Feature","geometry":{"type":"Point","coordinates":[%.9f,%.9f,%.3f]},'
-        f'"properties":{{{properties}}}}}'
-    )
-    about = {"name": title(track), "description": f"{PROGRAM}. {CONVENTIONS}"}
-    yield json.dumps({"type": "FeatureCollection", **about})[:-1] + ', "features": ['
-    for number, block in enumerate(format_rows(feature, [*coordinates, *columns.values()])):
-        yield (block if number else block[1:]).replace(":nan", ":null").replace(":inf", ":null")
-    yield "\n]}\n"
+class GeoJson(Format):
+    """RFC 7946 points, whose properties are the CSV's other columns."""
+
+    def _header(self, first: Track) -> str:
+        about = {"name": title(first), "description": f"{PROGRAM}. {CONVENTIONS}"}
+        return json.dumps({"type": "FeatureCollection", **about})[:-1] + ', "features": ['
+
+    def _rows(self, block: Track) -> Iterator[str]:
+        columns = _track_columns(block)
+        coordinates = [columns.pop(name) for name in ("lon_deg", "lat_deg", "height_m")]
+        formats = _formats(columns) | {"utc": '"%s"', "status": '"%s"'}
+        properties = ",".join(f'"{name}":{spelling}' for name, spelling in formats.items())
+        feature = (
+            ',\n{"type":"Feature","geometry":{"type":"Point","coordinates":[%.9f,%.9f,%.3f]},'
+            f'"properties":{{{properties}}}}}'
+        )
+        for number, text in enumerate(format_rows(feature, [*coordinates, *columns.values()])):
+            text = text if number or self.rows_done else text.removeprefix(",")
+            yield text.replace(":nan", ":null").replace(":inf", ":null")
+
+    def end(self) -> Iterable[str]:
+        return ["\n]}\n"]

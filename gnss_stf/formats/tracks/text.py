@@ -1,5 +1,6 @@
-"""What the writers share: rows of numbers as text, and the track's title."""
+"""What the formats share: their outline, rows of numbers as text, and the track's title."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,45 @@ from gnss_stf.track import Track
 PROGRAM = f"gnss-stf {__version__}"
 CONVENTIONS = "Heights are above the WGS84 ellipsoid. Times are UTC."
 
-_ROWS_AT_ONCE = 10_000  # keeps the memory of a day at 10 Hz small
+_ROWS_AT_ONCE = 2000  # keeps a long block's text small
+
+
+class Format(ABC):
+    """Spells one track as its blocks come. Where the blocks end changes nothing in the text."""
+
+    def __init__(self) -> None:
+        self.rows_done = 0
+
+    def append(self, block: Track) -> Iterator[str]:
+        """Yield the text of the next rows, after the header if they are the first."""
+        if len(block):
+            if not self.rows_done:
+                yield self._header(block)
+            yield from self._rows(block)
+            self.rows_done += len(block)
+
+    def end(self) -> Iterable[str]:
+        """Return what follows the last row."""
+        return ()
+
+    def close(self) -> None:  # noqa: B027 (most formats hold nothing)
+        """Release what is held, whether or not the track came to its end."""
+
+    @abstractmethod
+    def _header(self, first: Track) -> str: ...
+
+    @abstractmethod
+    def _rows(self, block: Track) -> Iterable[str]: ...
+
+
+def by_quality(track: Track, coasting: Any, single: Any, differential: Any) -> NDArray[Any]:
+    """Return a format's flag for each row's kind of solution."""
+    is_differential = np.isfinite(correction_age_s(track))
+    return np.where(track.is_fix, np.where(is_differential, differential, single), coasting)
+
+
+def correction_age_s(track: Track) -> NDArray[Any]:
+    return getattr(track, "correction_age_s", np.full(len(track), np.nan))
 
 
 def format_rows(template: str, columns: Iterable[NDArray[Any]]) -> Iterator[str]:

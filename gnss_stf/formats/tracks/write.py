@@ -1,26 +1,28 @@
 """Write a track, in the format that the file's extension names."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
 
 from gnss_stf.errors import UsageError
 from gnss_stf.formats.compression import PACKED_ENDING
-from gnss_stf.formats.output import atomic_write
-from gnss_stf.formats.tracks.markup import track_gpx, track_kml
-from gnss_stf.formats.tracks.nmea import track_nmea
-from gnss_stf.formats.tracks.pos import track_pos
-from gnss_stf.formats.tracks.tables import residuals_csv, track_csv, track_geojson
+from gnss_stf.formats.output import atomic_writes
+from gnss_stf.formats.tracks.markup import Gpx, Kml
+from gnss_stf.formats.tracks.nmea import Nmea
+from gnss_stf.formats.tracks.pos import Pos
+from gnss_stf.formats.tracks.tables import Csv, GeoJson, ResidualsCsv
+from gnss_stf.formats.tracks.text import Format
 from gnss_stf.track import Track
 
-TRACK_FORMATS: dict[str, Callable[[Track], Iterable[str]]] = {
-    ".csv": track_csv,
-    ".pos": track_pos,
-    ".gpx": track_gpx,
-    ".kml": track_kml,
-    ".geojson": track_geojson,
-    ".nmea": track_nmea,
+TRACK_FORMATS: dict[str, type[Format]] = {
+    ".csv": Csv,
+    ".pos": Pos,
+    ".gpx": Gpx,
+    ".kml": Kml,
+    ".geojson": GeoJson,
+    ".nmea": Nmea,
 }
 
 
@@ -43,16 +45,38 @@ def log_stem(observation_file: str) -> str:
     return Path(re.sub(PACKED_ENDING, "", observation_file, flags=re.I)).stem
 
 
+@contextmanager
+def open_writers(
+    tracks: Sequence[str | PathLike[str]], residuals: Sequence[str | PathLike[str]] = ()
+) -> Iterator[Callable[[Track], None]]:
+    """Yield a function that appends a block of rows to each of these files.
+
+    The files appear when the `with` block ends without error, and not before all are whole.
+    """
+    formats = [TRACK_FORMATS[track_format(path)]() for path in tracks]
+    formats += [ResidualsCsv() for _ in residuals]
+    with ExitStack() as stack, atomic_writes([*tracks, *residuals]) as writers:
+        outputs = [
+            (stack.enter_context(closing(it)), write)
+            for it, write in zip(formats, writers, strict=True)
+        ]
+
+        def append(block: Track) -> None:
+            for spelling, write in outputs:
+                write(spelling.append(block))
+
+        yield append
+        for spelling, write in outputs:
+            write(spelling.end())
+
+
 def write_track(track: Track, path: str | PathLike[str]) -> None:
     """Write a track as .csv, .pos, .gpx, .kml, .geojson or .nmea, whole or not at all."""
-    _write(TRACK_FORMATS[track_format(path)](track), path)
+    with open_writers([path]) as append:
+        append(track)
 
 
 def write_residuals(track: Track, path: str | PathLike[str]) -> None:
     """Write a CSV row for every range: direction, C/N0, residual, excess path and weight."""
-    _write(residuals_csv(track), path)
-
-
-def _write(pieces: Iterable[str], path: str | PathLike[str]) -> None:
-    with atomic_write(Path(path), binary=True) as file:
-        file.writelines(piece.encode() for piece in pieces)
+    with open_writers([], [path]) as append:
+        append(track)
