@@ -15,7 +15,7 @@ from gnss_stf.errors import UsageError
 from gnss_stf.formats.references.read import ReferenceOptions, read_reference
 from gnss_stf.formats.tracks.write import TRACK_FORMATS, write_residuals, write_track
 from tests.support import program
-from tests.tracks import COVARIANCE_ENU_M2, HOSTILE, START_GPS_S, make_track, true_geodetic
+from tests.tracks import COVARIANCE_ENU_M2, HOSTILE, ORIGIN, START_GPS_S, make_track, true_geodetic
 
 SOUTH_WEST = (-33.45, -70.66, 570.0)
 EPOCHS = 12
@@ -45,19 +45,22 @@ def assert_same(lat_deg, lon_deg, height_m, utc):
     assert list(pd.to_datetime(utc, utc=True)) == list(UTC)
 
 
-def assert_same_gpx(text):
+def assert_same_gpx(text, is_ellipsoidal=False):
     points = ElementTree.fromstring(text).findall(".//{*}trkpt")
-    assert_same(
-        *([point.get(name) for point in points] for name in ("lat", "lon")),
-        *([point.findtext("{*}" + name) for point in points] for name in ("ele", "time")),
+    ele, geoid, time = (
+        [point.findtext("{*}" + name) for point in points]
+        for name in ("ele", "geoidheight", "time")
     )
+    height_m = np.array(ele, float) + (0 if is_ellipsoidal else np.array(geoid, float))
+    assert_same(*([point.get(name) for point in points] for name in ("lat", "lon")), height_m, time)
 
 
 def test_pos2kml_reads_the_pos(written):
     pos = written(".pos")
     output_of("pos2kml", "-gpx", "-a", "-tu", "-o", pos.with_suffix(".gpx"), pos)
     assert_same_gpx(
-        pos.with_suffix(".gpx").read_text().replace("wpt", "trkpt").split("<trk>")[0] + "</gpx>"
+        pos.with_suffix(".gpx").read_text().replace("wpt", "trkpt").split("<trk>")[0] + "</gpx>",
+        is_ellipsoidal=True,
     )
 
 
@@ -65,6 +68,20 @@ def test_pos2kml_reads_the_pos(written):
 def test_gpsbabel_reads(written, kind):
     path = written(f".{kind}", marker=HOSTILE)
     assert_same_gpx(output_of("gpsbabel", "-t", "-i", kind, "-f", path, "-o", "gpx", "-F", "-"))
+
+
+@pytest.mark.parametrize("kind", ["gpx", "nmea"])
+def test_gpsbabel_reads_the_height_above_sea_level(tmp_path, kind):
+    write_track(make_track(1), path := tmp_path / f"tokyo.{kind}")
+    text = output_of("gpsbabel", "-t", "-i", kind, "-f", path, "-o", "gpx", "-F", "-")
+    # PROJ's EGM96 grid puts the geoid 36.46 m above the ellipsoid at the track's origin.
+    elevation_m = float(ElementTree.fromstring(text).findtext(".//{*}ele"))
+    assert elevation_m == pytest.approx(ORIGIN[2] - 36.46, abs=0.1)
+
+
+def test_rmc_is_void_while_coasting(written):
+    rows = [line.split(",") for line in written(".nmea").read_text().splitlines() if "RMC" in line]
+    assert [row[2] + row[12][0] for row in rows[1:4]] == ["AA", "VE", "AA"]
 
 
 @pytest.mark.parametrize(

@@ -14,34 +14,39 @@ from gnss_stf.formats.tracks.text import (
     by_quality,
     correction_age_s,
     format_rows,
+    sea_level_heights_m,
     title,
 )
 from gnss_stf.track import Track
 
 _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _CLAMPED = "<altitudeMode>clampToGround</altitudeMode>"
+_GPX_NOTE = "Elevations are above the EGM96 geoid. Times are UTC."
 _HELD_BYTES = 1 << 22
 
 
 class Gpx(Format):
-    """One track. A geoid height of 0 makes `ele` the ellipsoidal height."""
+    """One track. `ele` is above sea level, and with `geoidheight` added it is ellipsoidal."""
 
     def _header(self, first: Track) -> str:
         return (
             f'{_DECLARATION}<gpx version="1.1" creator="{PROGRAM}"'
             ' xmlns="http://www.topografix.com/GPX/1/1">\n'
-            f"<trk>\n<name>{escape(title(first))}</name>\n<desc>{CONVENTIONS}</desc>\n<trkseg>\n"
+            f"<trk>\n<name>{escape(title(first))}</name>\n<desc>{_GPX_NOTE}</desc>\n<trkseg>\n"
         )
 
     def _rows(self, block: Track) -> Iterator[str]:
         point = (
             '<trkpt lat="%.9f" lon="%.9f"><ele>%.3f</ele><time>%s</time>'
-            "<geoidheight>0</geoidheight>%s<sat>%d</sat><hdop>%.2f</hdop>"
+            "<geoidheight>%.1f</geoidheight>%s<sat>%d</sat><hdop>%.2f</hdop>"
             "<ageofdgpsdata>%.1f</ageofdgpsdata></trkpt>\n"
         )
+        elevation_m, geoid_m = sea_level_heights_m(block)
         columns = [
-            *block.geodetic.T,
+            *block.geodetic.T[:2],
+            elevation_m,
             block.time_columns()["utc"],
+            geoid_m,
             by_quality(block, "", "", "<fix>dgps</fix>"),
             block.satellites,
             block.dop[:, 2],

@@ -7,7 +7,13 @@ from operator import xor
 
 import numpy as np
 
-from gnss_stf.formats.tracks.text import PROGRAM, Format, by_quality, correction_age_s
+from gnss_stf.formats.tracks.text import (
+    PROGRAM,
+    Format,
+    by_quality,
+    correction_age_s,
+    sea_level_heights_m,
+)
 from gnss_stf.satellites.observations import GPS
 from gnss_stf.track import Track
 
@@ -38,7 +44,7 @@ def _optional(value: float) -> str:
 
 
 class Nmea(Format):
-    """In UTC. The geoid separation is 0, so the altitude is ellipsoidal."""
+    """In UTC. The altitude is above sea level, and GGA gives the geoid's separation beside it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -51,7 +57,7 @@ class Nmea(Format):
         return ["GP"] * gps_rows + ["GN"] * (len(block) - gps_rows)
 
     def _header(self, first: Track) -> str:
-        about = f"{PROGRAM}; UTC; altitude above the WGS84 ellipsoid"
+        about = f"{PROGRAM}; UTC; altitude above the EGM96 geoid"
         return _sentence(f"{self._talkers(first)[0]}TXT,01,01,02,{about}")
 
     def _rows(self, block: Track) -> Iterator[str]:
@@ -59,7 +65,10 @@ class Nmea(Format):
         self._is_gps_only = talkers[-1] == "GP"
         variances, axes = np.linalg.eigh(block.position_covariance_enu_m2[:, :2, :2])
         minor_m, major_m = np.sqrt(np.maximum(variances, 0)).T
+        altitude_m, geoid_m = sea_level_heights_m(block)
         columns = block.columns() | {
+            "altitude_m": altitude_m,
+            "geoid_m": geoid_m,
             "quality": by_quality(block, 6, 1, 2),  # 6 and E: dead reckoning
             "mode": by_quality(block, "E", "A", "D"),
             "validity": by_quality(block, "V", "A", "A"),
@@ -77,7 +86,8 @@ class Nmea(Format):
             # GGA comes first: GPSBabel gives an RMC that precedes it to the epoch before.
             yield _sentence(
                 f"{talker}GGA,{time},{place},{at['quality']},{at['satellites']:02d},"
-                f"{_optional(at['hdop'])},{at['height_m']:.3f},M,0.0,M,{_optional(at['age_s'])},"
+                f"{_optional(at['hdop'])},{at['altitude_m']:.3f},M,{at['geoid_m']:.1f},M,"
+                f"{_optional(at['age_s'])},"
             )
             yield _sentence(
                 f"{talker}RMC,{time},{at['validity']},{place},"

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnss_stf import __version__
+from gnss_stf.arrays import Floats
+from gnss_stf.satellites.geoid import separation_m
 from gnss_stf.track import Track
 
 PROGRAM = f"gnss-stf {__version__}"
@@ -49,6 +51,17 @@ def by_quality(track: Track, coasting: Any, single: Any, differential: Any) -> N
     """Return a format's flag for each row's kind of solution."""
     is_differential = np.isfinite(correction_age_s(track))
     return np.where(track.is_fix, np.where(is_differential, differential, single), coasting)
+
+
+def sea_level_heights_m(track: Track) -> tuple[Floats, Floats]:
+    """Return the height above EGM96 and the geoid's separation.
+
+    The separation is rounded to the decimetre that GPSBabel keeps of it, and the height makes up
+    for that, so that the two add up to the ellipsoidal height.
+    """
+    lat_deg, lon_deg, height_m = track.geodetic.T
+    geoid_m = np.round(separation_m(lat_deg, lon_deg), 1)
+    return height_m - geoid_m, geoid_m
 
 
 def correction_age_s(track: Track) -> NDArray[Any]:
