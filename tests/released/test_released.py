@@ -99,7 +99,7 @@ def test_json_keys(folder, name, command):
 def test_its_tracks_score_as_they_did(folder, kind):
     before = printed_then(f"evaluate_{kind}")
     now = printed(f"evaluate tracks/van/rover.stf.{kind} {SCORED}")
-    assert now["warnings"] == before.pop("warnings")
+    assert [now["warnings"], now["outputs"]] == [before.pop("warnings"), before.pop("outputs")]
     assert {key: now[key] for key in before} == pytest.approx(before, abs=1e-6)
 
 
