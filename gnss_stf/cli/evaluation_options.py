@@ -96,11 +96,16 @@ class Reporting:
     """The page and the figures to write."""
 
     report: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Write a self-contained report.")
+        Path | None, Option(metavar="FILE.html", help="Write an interactive report, as one file.")
     ] = None
     figures: Annotated[
         Path | None,
-        Option(metavar="NAME.png|svg|pdf", help="Write each figure, as NAME-track.png and so on."),
+        Option(
+            "--figures",
+            "--figure",
+            metavar="NAME.png|svg|pdf",
+            help="Write each figure, as NAME-track.png and so on.",
+        ),
     ] = None
 
     def checked_paths(self) -> list[Path]:

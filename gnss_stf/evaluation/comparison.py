@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gnss_stf.arrays import Floats
 from gnss_stf.config import Config, load_config
+from gnss_stf.evaluation.epochs import OPEN, Span
 from gnss_stf.evaluation.results import Result
 from gnss_stf.evaluation.scoring import score
 from gnss_stf.formats.references.trajectory import Trajectory
@@ -25,6 +27,8 @@ def compare(
     *,
     smooth: bool = False,
     iterations: Sequence[int] = (),
+    span_gps_s: Span = OPEN,
+    own_fixes: Floats | None = None,
 ) -> list[Result]:
     """Run, time and score the four filters, and with `smooth` their smoothers after them.
 
@@ -34,13 +38,13 @@ def compare(
     for smoothed in (False, True)[: 1 + smooth]:
         for method in _METHODS:
             track = estimate(config, method, smoothed)  # not timed, since it may compile
-            scored = score(track, reference)
+            scored = score(track, reference, span_gps_s)
             by_iterations = {}
             for count in iterations if method != "ekf" else ():
                 changed = load_config(config, {f"{method}.iterations": count})
                 by_iterations[count] = score(estimate(changed, method, smoothed), reference).figures
             time_s = _shortest_time_s(estimate, config, method, smoothed)
-            results.append(Result(track, scored, time_s, by_iterations))
+            results.append(Result(track, scored, time_s, by_iterations, span_gps_s, own_fixes))
     return results
 
 

@@ -2,16 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymap3d
 
-from gnss_stf.arrays import Bools, Floats
+from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.errors import DataError
+from gnss_stf.evaluation.epochs import OPEN, Span, availability, closed, take
 from gnss_stf.formats.references.trajectory import Trajectory, as_trajectory, interpolate
-from gnss_stf.satellites.timescales import UNIX_AT_GPS_EPOCH_S, describe_span, leap_seconds
+from gnss_stf.satellites.timescales import UNIX_AT_GPS_EPOCH_S, WEEK_S, describe_span, leap_seconds
 from gnss_stf.track import Track, enu_axes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # The 95 % quantiles of χ² with one and with two degrees of freedom.
 CHI2_95_1D = 3.841459
@@ -30,6 +34,8 @@ class Score:
     """Track minus reference. NaN where there is no reference, and up is NaN without heights."""
     warnings: tuple[str, ...]
     """Those of both files, and what their comparison suggests."""
+    span_gps_s: Span = OPEN
+    """Availability counts this span. Where it is open, the reference's is taken."""
 
     @property
     def is_scored(self) -> Bools:
@@ -40,14 +46,29 @@ class Score:
         axes = {"horizontal": [0, 1], "vertical": [2], "3d": [0, 1, 2]}[dimension]
         return _finite(np.linalg.norm(self.error_enu_m[:, axes], axis=1))
 
+    def at(self, rows: Ints) -> "Score":
+        """Return the score of some of the epochs."""
+        return replace(self, track=take(self.track, rows), error_enu_m=self.error_enu_m[rows])
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """Return each epoch's time and errors, which are NaN where there is no reference."""
+        import pandas as pd
+
+        week, tow_ms = np.divmod(np.rint(self.track.gps_time_s * 1000).astype(int), WEEK_S * 1000)
+        east_m, north_m, up_m = self.error_enu_m.T
+        errors = {"e": east_m, "n": north_m, "u": up_m, "horizontal": np.hypot(east_m, north_m)}
+        times = {"gps_week": week, "gps_tow": tow_ms / 1000}
+        return pd.DataFrame(times | {f"error_{name}_m": it for name, it in errors.items()})
+
     @cached_property
     def figures(self) -> dict[str, Any]:
         """The statistics as `--json` prints them. One that does not exist is None."""
+        timed = self.track if len(self.reference) == 1 else self.reference
         figures: dict[str, Any] = {
             "reference": self.reference.name,
             "epochs": len(self.track),
             "scored_epochs": int(self.is_scored.sum()),
-            "availability": _availability(self.track),
+            "availability": availability(self.track, *closed(self.span_gps_s, timed.gps_time_s)),
         }
         for dimension in DIMENSIONS:
             values = _statistics(self.distances_m(dimension))
@@ -63,17 +84,18 @@ class Score:
         }
 
 
-def score(track: Track | Trajectory, reference: Trajectory) -> Score:
+def score(track: Track | Trajectory, reference: Trajectory, span_gps_s: Span = OPEN) -> Score:
     """Score every epoch that the reference covers. Raises DataError if it covers none."""
     track = as_trajectory(track)
-    error_enu_m = _errors_enu_m(track, reference)
+    error_enu_m = errors_enu_m(track, reference)
     if np.isnan(error_enu_m).all():
         raise DataError(f"{reference.name}: {_why_no_overlap(track, reference)}")
     doubts = [f"{reference.name}: {doubt}" for doubt in _doubts(track, reference, error_enu_m)]
-    return Score(track, reference, error_enu_m, (*track.warnings, *reference.warnings, *doubts))
+    warnings = (*track.warnings, *reference.warnings, *doubts)
+    return Score(track, reference, error_enu_m, warnings, span_gps_s)
 
 
-def _errors_enu_m(track: Trajectory, reference: Trajectory) -> Floats:
+def errors_enu_m(track: Trajectory, reference: Trajectory) -> Floats:
     """Resolve each error along the axes of its own place on the reference."""
     true_m, valid = interpolate(reference, track.gps_time_s, need_height=False)
     error_m = np.full_like(true_m, np.nan)
@@ -111,18 +133,6 @@ def _nees(error_enu_m: Floats, covariance_enu_m2: Floats) -> tuple[Floats, Float
     return _finite(horizontal), _finite(up**2 / np.where(uu > 0, uu, np.nan))
 
 
-def usual_step_s(gps_time_s: Floats) -> float:
-    """Return the logging interval. The lower quartile finds it in a track full of holes."""
-    return float(np.percentile(np.diff(gps_time_s), 25)) if len(gps_time_s) > 1 else 1.0
-
-
-def _availability(track: Trajectory) -> float:
-    """Return the share of the epochs due, from the track's first to its last, that have a fix."""
-    # A step of up to 1.75 intervals is jitter, not a missing epoch.
-    steps = np.floor(np.diff(track.gps_time_s) / usual_step_s(track.gps_time_s) + 0.25)
-    return float(track.is_fix.sum() / (1 + np.maximum(steps, 1).sum()))
-
-
 def _why_no_overlap(track: Trajectory, reference: Trajectory) -> str:
     first_s, last_s = reference.gps_time_s[[0, -1]]
     spans = (
@@ -154,7 +164,7 @@ def _doubts(track: Trajectory, reference: Trajectory, error_enu_m: Floats) -> li
     leap_s = int(leap_seconds(track.gps_time_s[0]))
     for shift_s, side, scale in ((leap_s, "behind", "utc"), (-leap_s, "ahead of", "gps")):
         shifted = replace(reference, gps_time_s=reference.gps_time_s + shift_s)
-        errors_m = _errors_enu_m(track, shifted)
+        errors_m = errors_enu_m(track, shifted)
         both = np.isfinite(errors_m[:, 0] + error_enu_m[:, 0])
         before_m, after_m = miss_m(error_enu_m[both]), miss_m(errors_m[both])
         if both.sum() >= 10 and after_m < before_m / 2:

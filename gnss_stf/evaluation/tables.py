@@ -1,6 +1,6 @@
 """Figures spelled as text, for the terminal and the report. A table's first row is its head."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from gnss_stf.evaluation.scoring import DIMENSIONS, STATISTICS, Score
@@ -73,6 +73,54 @@ def comparison_table(estimators: Mapping[str, Figures]) -> Table:
         [label, *(spell(figures[key]) for figures in estimators.values())]
         for label, (key, spell) in rows.items()
     ]
+
+
+def tracks_table(summary: Figures) -> Table:
+    """Lay out `side_by_side.summarise_tracks`, a column for each track. A heading has no cells."""
+    tracks, count = summary["tracks"], "{:,}".format
+
+    def row(
+        label: str, key: str, spell: Callable[[Any], str] = number, part: str = ""
+    ) -> list[str]:
+        values = (((it[part] or {}) if part else it).get(key) for it in tracks)
+        return [label, *(_ABSENT if value is None else spell(value) for value in values)]
+
+    def heading(label: str) -> list[str]:
+        return [label, *[""] * len(tracks)]
+
+    def distances(part: str, rms: str) -> Table:
+        return [
+            row(f"  Horizontal {rms.upper()} (m)", f"horizontal_{rms}_m", part=part),
+            row("  Horizontal median (m)", "horizontal_median_m", part=part),
+            row("  Horizontal 95 % (m)", "horizontal_p95_m", part=part),
+            row("  Horizontal max (m)", "horizontal_max_m", part=part),
+            row(f"  Vertical {rms.upper()} (m)", f"vertical_{rms}_m", part=part),
+        ]
+
+    table = [
+        ["", *(track["label"] for track in tracks)],
+        row("Epochs", "epochs", count),
+        row("Availability", "availability", percent),
+    ]
+    if summary["reference"] is None:
+        return [
+            *table,
+            heading("Difference from the first"),
+            row("  Epochs compared", "epochs", count, "difference"),
+            *distances("difference", "rms"),
+            *(
+                row(f"  Mean {axis} (m)", f"{axis}_bias_m", part="difference")
+                for axis in ("east", "north", "up")
+            ),
+        ]
+    parts = {"": "Each on its own epochs"}
+    if summary["common_epochs"]:
+        parts["common"] = f"On {counted(summary['common_epochs'], 'common epoch')}"
+    for part, title in parts.items():
+        table += [heading(title), *([] if part else [row("  Scored", "scored_epochs", count)])]
+        table += distances(part, "rmse")
+        table.append(row("  Inside 95 % ellipse", "horizontal_coverage_95", percent, part))
+    return table
 
 
 def iterations_table(estimators: Mapping[str, Figures]) -> Table:

@@ -1,11 +1,12 @@
 """Errors and their statistics, on tracks whose errors are known."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gnss_stf.errors import DataError, UsageError
+from gnss_stf.evaluation.epochs import take
 from gnss_stf.evaluation.scoring import score
 from gnss_stf.formats.references.read import ReferenceOptions, read_reference
 from gnss_stf.formats.references.trajectory import as_trajectory, interpolate
@@ -42,11 +43,31 @@ def test_an_honest_covariance_covers_95_percent(truth):
     assert result.warnings == ()
 
 
-def test_availability_counts_missing_and_coasting_epochs(truth):
-    track, rows = as_trajectory(make_track()), np.r_[0:20, 29:60]
-    values = {field.name: getattr(track, field.name) for field in fields(track)}
-    holed = replace(track, **{k: v[rows] for k, v in values.items() if isinstance(v, np.ndarray)})
-    assert score(holed, truth()).figures["availability"] == pytest.approx(50 / 60)
+@pytest.mark.parametrize(
+    ("rows", "span_s", "expected"),
+    [
+        (np.r_[0:20, 29:60], (None, None), 50 / 60),  # the third epoch coasts
+        (np.r_[20:45], (None, None), 25 / 60),
+        (np.r_[20:45], (20, 44), 1),
+        (np.r_[20:45], (10, None), 25 / 50),
+        (np.r_[0:80], (None, None), 59 / 60),
+        (np.r_[3, 6, 11, 18, 21, 25, 40], (None, None), 7 / 60),  # never two in a row
+        (np.r_[0:60:10], (None, None), 1),  # a slower rate is no outage
+    ],
+)
+def test_availability_counts_the_whole_span(truth, rows, span_s, expected):
+    track = take(as_trajectory(make_track(80)), rows)
+    span_gps_s = tuple(None if it is None else START_GPS_S + it for it in span_s)
+    assert score(track, truth(), span_gps_s).figures["availability"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("jitter_s", [0.002, 0.03, 0.15])
+def test_jitter_costs_no_availability(truth, jitter_s):
+    track = take(as_trajectory(make_track(400)), np.r_[3:400])
+    noise_s = np.random.default_rng(1).uniform(-jitter_s, jitter_s, len(track))
+    track = replace(track, gps_time_s=track.gps_time_s + noise_s)
+    assert score(track, truth(np.r_[3:400])).figures["availability"] == 1
+    assert score(track, read_reference("35.68,139.76,40")).figures["availability"] == 1
 
 
 def test_no_interpolation_across_a_gap(truth):

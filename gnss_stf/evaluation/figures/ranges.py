@@ -8,8 +8,8 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize, PowerNorm
 from matplotlib.ticker import MaxNLocator
 
 from gnss_stf.arrays import Floats, Ints
+from gnss_stf.evaluation.epochs import usual_step_s
 from gnss_stf.evaluation.figures import style
-from gnss_stf.evaluation.scoring import usual_step_s
 from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.satellites.observations import SYSTEM_NAMES
 from gnss_stf.track import Residuals, Track

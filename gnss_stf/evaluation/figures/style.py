@@ -9,8 +9,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import MultipleLocator
 
 from gnss_stf.arrays import Floats
+from gnss_stf.evaluation.epochs import usual_step_s
 from gnss_stf.evaluation.results import Result
-from gnss_stf.evaluation.scoring import usual_step_s
 from gnss_stf.satellites.timescales import DAY_S, GPS_EPOCH
 
 Canvas = Figure | SubFigure
