@@ -6,7 +6,7 @@ _SIGN = re.compile(
     rb"\bReceivedSvTimeNanos\b[\"' ]*[,;\t]"
     rb'|^"?#\s*Fix"?[,;\t]"?Provider\b'
     rb"|^Raw,\d+,\d+,(?:[^,\n]*,){25}"
-    rb"|^Fix,[A-Za-z]+,-?\d+\.\d+,-?\d+\.\d+,",
+    rb"|^Fix,(?i:gps|flp|nlp|network|fused),-?\d+\.\d+,-?\d+\.\d+,",
     re.MULTILINE,
 )
 
