@@ -1,0 +1,1 @@
+"""The navigation messages of the satellites, from their bits to `Ephemerides`."""
