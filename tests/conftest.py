@@ -1,5 +1,15 @@
+import atexit
+import os
+import shutil
+import tempfile
+
 from hypothesis import settings
 
 # Seeded and quick. The first example may compile a kernel, so there is no deadline.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+# No test, and no process that one starts, reaches another host or the user's downloads and logins.
+_cache = tempfile.mkdtemp(prefix="gnss-stf-tests-")
+atexit.register(shutil.rmtree, _cache, ignore_errors=True)
+os.environ.update(GNSS_STF_OFFLINE="1", GNSS_STF_CACHE=_cache, NETRC=os.devnull)
