@@ -12,4 +12,4 @@ settings.load_profile("seeded")
 # No test, and no process that one starts, reaches another host or the user's downloads and logins.
 _cache = tempfile.mkdtemp(prefix="gnss-stf-tests-")
 atexit.register(shutil.rmtree, _cache, ignore_errors=True)
-os.environ.update(GNSS_STF_OFFLINE="1", GNSS_STF_CACHE=_cache, NETRC=os.devnull)
+os.environ.update(GNSS_STF_OFFLINE="1", GNSS_STF_DOWNLOADS=_cache, NETRC=os.devnull)

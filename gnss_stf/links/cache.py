@@ -10,8 +10,8 @@ from datetime import date
 from pathlib import Path
 
 from filelock import FileLock
-from platformdirs import user_cache_path
 
+from gnss_stf.compiled import cache_root
 from gnss_stf.errors import DataError
 
 
@@ -45,13 +45,15 @@ class DayFolder:
         except OSError as error:
             raise DataError(
                 f"{self.path}: downloads cannot be kept here: {error.strerror}; "
-                "name another folder in GNSS_STF_CACHE"
+                "name another folder in GNSS_STF_DOWNLOADS"
             ) from error
 
 
 def day_folder(day: date) -> DayFolder:
     """Return the folder for a day's navigation data, which need not exist yet."""
-    root = os.environ.get("GNSS_STF_CACHE") or user_cache_path("gnss-stf", appauthor=False)
+    root = os.environ.get("GNSS_STF_DOWNLOADS") or cache_root()
+    if root is None:
+        raise DataError("--fetch: the cache cannot be written; name a folder in GNSS_STF_DOWNLOADS")
     return DayFolder(Path(root, "navigation", day.isoformat()))
 
 
