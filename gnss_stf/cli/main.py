@@ -1,63 +1,91 @@
-"""The `gnss-stf` command: registers the subcommands and turns our errors into messages.
+"""The `gnss-stf` command: starts a subcommand, and turns our errors and Ctrl-C into exit statuses.
 
-A command's module imports the heavy packages inside its function, so `--help` stays instant.
+Nothing slow is imported before `main` can catch Ctrl-C. A command's module imports the heavy
+packages inside its function, so `--help` stays instant.
 """
 
 import atexit
 import gc
 import os
+import signal
 import sys
-from typing import Annotated
+from typing import Any
 
-import typer
-
-from gnss_stf import __version__
-from gnss_stf.cli.batch import batch
-from gnss_stf.cli.command import Command
-from gnss_stf.cli.compare import compare
-from gnss_stf.cli.evaluate import evaluate
-from gnss_stf.cli.fit import fit
-from gnss_stf.cli.info import info
-from gnss_stf.cli.run import run
-from gnss_stf.cli.simulate import simulate
 from gnss_stf.errors import GnssStfError, UsageError
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    epilog="For example: gnss-stf run rover.obs rover.nav --smooth -o track.pos",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for _command in (run, compare, evaluate, fit, batch, info, simulate):
-    app.command(cls=Command)(_command)
+COMMANDS = ("run", "compare", "evaluate", "fit", "batch", "info", "simulate")
 
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        typer.echo(f"gnss-stf {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Turn GNSS logs from cities into accurate tracks."""
+_INTERRUPTED = 128 + signal.SIGINT
 
 
 def main() -> None:
-    """Run the command line. Exit status 1 means bad data, 2 a wrong command line."""
+    """Run the command line. Exit status 1 means bad data, 2 a wrong command line, 130 Ctrl-C."""
     # Importing Numba makes many objects and no garbage, and our matrices are too small for threads.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="gnss-stf")
+        with _Interrupts():
+            from gnss_stf.cli.app import make_app
+
+            named = [word for word in sys.argv[1:2] if word in COMMANDS]
+            make_app(named or COMMANDS)(prog_name="gnss-stf")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
     except GnssStfError as error:
-        typer.echo(f"error: {error}", err=True)
-        sys.exit(2 if isinstance(error, UsageError) else 1)
+        _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+    except MemoryError:
+        _fail("there is not enough memory; close other programs, or give a shorter span", 1)
+
+
+def __getattr__(name: str) -> Any:
+    """Make `app`, the Typer application with every command, when it is asked for."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from gnss_stf.cli.app import make_app
+
+    return make_app(COMMANDS)
+
+
+def _fail(message: str, status: int) -> None:
+    from typer import echo
+
+    echo(f"error: {message}", err=True)
+    sys.exit(status)
+
+
+class _Interrupts:
+    """Sees to it that Ctrl-C ends as a KeyboardInterrupt, wherever it strikes.
+
+    A library that is being imported may turn it into an error of its own, and Python only prints
+    one that arises in a destructor or in a callback of the compiler.
+    """
+
+    def __enter__(self) -> None:
+        self._struck, self._other_hook = False, sys.unraisablehook
+        self._is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        if self._is_ours:  # A job in the background ignores it, and must go on doing so.
+            signal.signal(signal.SIGINT, self._strike)
+            sys.unraisablehook = self._strike_again
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self._is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            sys.unraisablehook = self._other_hook
+            atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)  # The work is done.
+        if self._struck and isinstance(error, Exception) and not isinstance(error, GnssStfError):
+            raise KeyboardInterrupt from None
+
+    def _strike(self, *_: object) -> None:
+        self._struck = True
+        raise KeyboardInterrupt
+
+    def _strike_again(self, lost: Any) -> None:
+        if not isinstance(lost.exc_value, KeyboardInterrupt):
+            self._other_hook(lost)
+            return
+        import threading
+
+        again = threading.Timer(0.02, signal.raise_signal, [signal.SIGINT])
+        again.daemon = True
+        again.start()

@@ -6,7 +6,7 @@
 
 Either way a job runs in a child process that serves one job at a time, so a crash costs that job
 alone. The function must be importable, and jobs and results picklable. It runs in the caller's
-current folder. A function that runs kernels starts with `compilation.compile_in_turn()`.
+current folder.
 """
 
 from gnss_stf.errors import UsageError

@@ -1,11 +1,11 @@
 """Jobs on this machine's cores, with no server."""
 
-import os
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from gnss_stf.errors import UsageError
 from gnss_stf.executors.base import Executor
 from gnss_stf.executors.children import Children, Failure
+from gnss_stf.executors.cores import usable_cores
 
 
 class LocalExecutor(Executor):
@@ -14,7 +14,7 @@ class LocalExecutor(Executor):
     def __init__(self, processes: int | None = None) -> None:
         if processes is not None and processes < 1:
             raise UsageError(f"--jobs {processes}: give 1 or more")
-        self._processes = processes or _usable_cores()
+        self._processes = processes or usable_cores()
         self._threads = ThreadPoolExecutor(self._processes)
         self._children = Children()
 
@@ -31,10 +31,3 @@ class LocalExecutor(Executor):
 
     def _reply(self, future: Future[bytes | Failure]) -> bytes | Failure:
         return future.result()
-
-
-def _usable_cores() -> int:
-    """Count the cores that `taskset` or a job scheduler has left us."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -42,10 +42,8 @@ def linger(path):
 
 def compilations(folder):
     """Call a kernel at the same moment as one other process, and count the compilations here."""
-    from gnss_stf.executors.compilation import compile_in_turn
     from tests.batch.kernel import double
 
-    compile_in_turn()
     Path(folder, f"{os.getpid()}.ready").touch()
     while len(list(Path(folder).glob("*.ready"))) < 2:
         time.sleep(0.005)

@@ -1,0 +1,154 @@
+"""Hash all that goes into a kernel's machine code.
+
+Numba freezes the value of every global that a function names, and builds its callees in. The hash
+follows the same names, when the kernel is first called: by then they are all defined, whatever the
+order of imports. A comment, or a change to a function that the kernel does not use, costs nothing.
+"""
+
+import dis
+import enum
+import hashlib
+import sys
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+_LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
+"""Their versions stand for their content."""
+_PLAIN = (bool, int, float, complex, str, bytes, range, slice, type(None), type(...))
+_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+
+
+def fingerprint(compiled: Any) -> str:
+    """Hash a compiled function with its callees, their constants, and the compiler."""
+    versions = (sys.version, np.__version__, numba.__version__, llvmlite.__version__)
+    settings = tuple(repr(getattr(numba.config, name, None)) for name in _SETTINGS)
+    return _digest((versions, settings, compiled))
+
+
+def call_fingerprint(argument_types: tuple[Any, ...], machine: Any) -> str:
+    """Hash what one variant of a kernel is for: its arguments' Numba types, and the processor."""
+    return _digest((tuple(map(_spell_type, argument_types)), repr(machine)))
+
+
+def _spell_type(numba_type: Any) -> tuple[Any, ...]:
+    """The name of a named tuple's type leaves out the names of its fields."""
+    members = tuple(map(_spell_type, getattr(numba_type, "types", ())))
+    return str(numba_type), getattr(numba_type, "instance_class", None), members
+
+
+def _digest(value: Any) -> str:
+    hasher = _Hasher()
+    hasher.add(value)
+    return hasher.digest.hexdigest()[:16]
+
+
+class _Hasher:
+    def __init__(self) -> None:
+        self.digest = hashlib.sha256()
+        self._seen: dict[Any, int] = {}
+
+    def add(self, value: Any) -> None:
+        self._write(type(value).__name__)
+        if isinstance(value, enum.Enum):
+            self.add((type(value), value.name))
+        elif isinstance(value, np.ndarray | np.generic):
+            self.add((value.dtype, value.shape, value.tobytes()))
+        elif isinstance(value, _PLAIN):
+            self._write(repr(value))
+        elif isinstance(value, np.dtype):
+            self._write(repr(value))  # It gives names, offsets and shapes.
+        elif isinstance(value, tuple):
+            self._write(repr((len(value), getattr(value, "_fields", ()))))
+            for item in value:
+                self.add(item)
+        elif isinstance(value, set | frozenset):
+            self._write(repr(sorted(map(repr, value))))
+        elif isinstance(value, CodeType):
+            layout = (value.co_argcount, value.co_varnames, value.co_names, value.co_freevars)
+            self._write(repr((layout, value.co_code, value.co_exceptiontable)))
+            self.add(value.co_consts)
+        elif isinstance(value, type):
+            self._add_class(value)
+        elif is_jitted(value):
+            self.add(tuple(sorted(value.targetoptions.items())))
+            self._add_function(value.py_func)
+        elif isinstance(value, FunctionType) and not _is_library(value.__module__):
+            # Numba can only call it through an overload, which is expected in the same file.
+            self._write(_source(value.__code__.co_filename))
+            self._add_function(value)
+        elif isinstance(defined := getattr(value, "_defn", None), FunctionType):  # an intrinsic
+            self._add_function(defined)
+        elif isinstance(value, numba.types.Type):
+            self._write(str(value))
+        elif callable(value) or isinstance(value, ModuleType):
+            self._write(str(getattr(value, "__name__", "")))
+
+    def _write(self, text: str) -> None:
+        self.digest.update(text.encode(errors="backslashreplace") + b"\0")
+
+    def _add_class(self, kind: type) -> None:
+        self._write(f"{kind.__module__}.{kind.__qualname__} {getattr(kind, '_fields', ())}")
+        self.add(tuple(getattr(kind, "_field_defaults", {}).items()))
+        if issubclass(kind, enum.Enum):
+            self.add(tuple((member.name, member.value) for member in kind))
+
+    def _add_function(self, function: FunctionType) -> None:
+        if function in self._seen:
+            self._write(f"function {self._seen[function]}")
+            return
+        self._seen[function] = len(self._seen)
+        cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
+        self.add((function.__module__, function.__code__, function.__defaults__, cells))
+        codes = list(_with_inner(function.__code__))
+        names = list(dict.fromkeys(name for code in codes for name in code.co_names))
+        self._add_names(function.__globals__, names, codes, ())
+
+    def _add_names(
+        self, space: dict[str, Any], names: list[str], codes: list[CodeType], path: tuple[str, ...]
+    ) -> None:
+        """Add what these names mean in a module, and in the modules that it reaches by them."""
+        for name in filter(space.__contains__, names):
+            value = space[name]
+            is_module = isinstance(value, ModuleType)
+            # A package has whichever submodules happen to be imported, under any name.
+            if is_module and path and (name in path or not _is_spelt(path[-1], name, codes)):
+                continue
+            self._write(name)
+            self.add(value)
+            if is_module and not _is_library(value.__name__):
+                self._add_names(vars(value), names, codes, (*path, name))
+
+
+def _with_inner(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_inner(constant)
+
+
+def _is_spelt(owner: str, attribute: str, codes: list[CodeType]) -> bool:
+    """Tell whether the code says `owner.attribute`."""
+    steps = (it for code in codes for it in dis.get_instructions(code))
+    words = (it.argval for it in steps if it.opname != "EXTENDED_ARG")
+    return (owner, attribute) in pairwise(words)
+
+
+def _is_library(module_name: str | None) -> bool:
+    return (module_name or "").partition(".")[0] in _LIBRARIES
+
+
+@cache
+def _source(path: str) -> str:
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    except OSError:
+        return ""

@@ -1,0 +1,61 @@
+"""Compile a subroutine only as far as LLVM's intermediate code.
+
+Numba optimises each function and makes machine code of it, and does both again in each caller, at
+every level of calls. A subroutine runs only as a part of a kernel, so once, there, is enough.
+This reaches into Numba, so other releases than those it was tried with take the usual way.
+"""
+
+from typing import Any
+
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.compiler_machinery import LoweringPass, register_pass
+from numba.core.typed_passes import NativeLowering
+
+_TRIED_RELEASES = ((0, 61), (0, 68))
+
+
+def subroutine_pipeline() -> Any:
+    """Return the `pipeline_class` for a function that Python never calls."""
+    oldest, newest = _TRIED_RELEASES
+    return _LinkOnlyCompiler if oldest <= numba.version_info.short <= newest else Compiler
+
+
+class _LinkOnlyCompiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = _LinkOnlyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+        passes = DefaultPassBuilder.define_nopython_pipeline(state)
+        passes.add_pass_after(_OfferToCallers, NativeLowering)
+        passes.finalize()
+        return [passes]
+
+
+class _LinkOnlyLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@register_pass(mutates_CFG=False, analysis_only=True)
+class _OfferToCallers(LoweringPass):
+    _name = "offer_to_callers"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        # Callers look a function up by its entry point, which must be a built-in of its own. This
+        # one takes no arguments, so a call from Python is a TypeError.
+        entry_point = [].copy
+        state.library.finalize()
+        state.targetctx.insert_user_function(entry_point, state.cr.fndesc, [state.library])
+        state.cr = state.cr._replace(cfunc=entry_point)
+        return False
