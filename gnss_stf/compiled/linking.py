@@ -54,7 +54,7 @@ class _OfferToCallers(LoweringPass):
     def run_pass(self, state: Any) -> bool:
         # Callers look a function up by its entry point, which must be a built-in of its own. This
         # one takes no arguments, so a call from Python is a TypeError.
-        entry_point = [].copy
+        entry_point = list[None]().copy
         state.library.finalize()
         state.targetctx.insert_user_function(entry_point, state.cr.fndesc, [state.library])
         state.cr = state.cr._replace(cfunc=entry_point)

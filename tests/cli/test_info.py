@@ -104,7 +104,7 @@ def test_a_read_only_installation_keeps_compiled_code_in_the_cache(log, tmp_path
 
     def compiled_after_a_run():
         assert cli("info", log, cwd=site, env=env).returncode == 0
-        return {path: path.stat().st_mtime_ns for path in (cache / "gnss-stf").rglob("*.nbc")}
+        return {path: path.stat().st_ino for path in (cache / "gnss-stf").rglob("*.kernel")}
 
     for path in installed:
         path.chmod(0o555)
