@@ -109,7 +109,9 @@ def by_station(folder: Path) -> None:
     config, rows = load_config(), []
     for name in STATIONS:
         measurements = pipeline.load([folder / "pairs" / name], config)
-        header = hatanaka.decompress(Path(measurements.observation_files[0]).read_bytes())
+        header = hatanaka.decompress(
+            Path(measurements.provenance.observation_files[0]).read_bytes()
+        )
         known_m = np.array(re.search(rb"(?m)^(.{42}) +APPROX POS", header)[1].split(), float)
         row = [name, min(float(r["rms 3D"]) for r in runs if r["pair"] == name and r["rms 3D"])]
         for smooth in (False, True):

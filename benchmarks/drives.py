@@ -12,7 +12,7 @@ from gnss_stf.config import Config
 from gnss_stf.evaluation.scoring import score
 from gnss_stf.formats.references.read import read_reference
 from gnss_stf.formats.references.trajectory import Trajectory
-from gnss_stf.positioning.measurements import Measurements
+from gnss_stf.measurements.records import Measurements
 
 DATA = Path(__file__).resolve().parents[2] / "shared"
 _TAIL = 6.0  # degrees of freedom of the density that judges the covariance

@@ -19,7 +19,7 @@ from gnss_stf.fitting.fit import fit
 from gnss_stf.fitting.pieces import Piece, cut
 from gnss_stf.fitting.plan import Plan
 from gnss_stf.formats.references.trajectory import Trajectory
-from gnss_stf.positioning.measurements import measure
+from gnss_stf.measurements.preparer import measure
 from gnss_stf.simulation.drive import simulate
 from gnss_stf.simulation.scenario import Scenario
 
@@ -40,7 +40,7 @@ def simulated(config: Config, scenario: Scenario, with_truth: bool = False) -> l
         geodetic = np.column_stack(pymap3d.ecef2geodetic(*drive.position_ecef_m.T))
         unknown = np.full((len(tags), 3, 3), np.nan)
         truth = Trajectory("truth", "", tags, geodetic, unknown, unknown[:, 0, 0], tags > 0)
-    return cut(measure(drive.observations, drive.ephemerides, config.signals), truth)
+    return cut(measure(drive.observations, drive.ephemerides, config), truth)
 
 
 def recovery(_: Path, steps: int) -> Iterator[bool]:

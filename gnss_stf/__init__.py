@@ -11,12 +11,34 @@ if TYPE_CHECKING:
     from gnss_stf.config import Config, load_config
     from gnss_stf.errors import DataError, GnssStfError, UsageError
     from gnss_stf.pipeline import solve
+    from gnss_stf.positioning.positioner import Positioner
+    from gnss_stf.satellites.ephemerides import Ephemerides
+    from gnss_stf.satellites.observations import Observations
     from gnss_stf.track import Track
 
 __version__ = "0.1.0"
-__all__ = ["Config", "DataError", "GnssStfError", "Track", "UsageError", "load_config", "solve"]
+__all__ = [
+    "Config",
+    "DataError",
+    "Ephemerides",
+    "GnssStfError",
+    "Observations",
+    "Positioner",
+    "Track",
+    "UsageError",
+    "load_config",
+    "solve",
+]
 
-_MODULES = {"Config": "config", "load_config": "config", "solve": "pipeline", "Track": "track"}
+_MODULES = {
+    "Config": "config",
+    "load_config": "config",
+    "solve": "pipeline",
+    "Track": "track",
+    "Ephemerides": "satellites.ephemerides",
+    "Observations": "satellites.observations",
+    "Positioner": "positioning.positioner",
+}
 
 
 def __getattr__(name: str) -> Any:

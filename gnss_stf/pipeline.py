@@ -9,9 +9,10 @@ import numpy as np
 from gnss_stf.config import Config, estimator_name, load_config
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import read_inputs
-from gnss_stf.positioning import estimator
-from gnss_stf.positioning.measurements import Measurements, keep_rows, measure
-from gnss_stf.positioning.tracks import make_track
+from gnss_stf.measurements.preparer import measure
+from gnss_stf.measurements.records import Measurements
+from gnss_stf.measurements.selection import keep_rows
+from gnss_stf.positioning.positioner import Positioner
 from gnss_stf.satellites.observations import Observations
 from gnss_stf.satellites.timescales import describe_span
 from gnss_stf.track import Track
@@ -56,16 +57,19 @@ def load(
     observations = inputs.observations
     if start_gps_s is not None or end_gps_s is not None:
         observations = _between(observations, start_gps_s, end_gps_s)
-    return measure(observations, inputs.ephemerides, config.signals)
+    return measure(observations, inputs.ephemerides, config)
 
 
 def estimate(
-    measurements: Measurements, config: Config, method: str = "stf", smooth: bool = False
+    measurements: Measurements,
+    config: Config,
+    method: str = "stf",
+    smooth: bool = False,
+    lag_s: float | None = None,
 ) -> Track:
     """Run one filter or smoother."""
-    estimator_name(method, smooth)
-    solution = estimator.run(measurements, config, method, smooth)
-    return make_track(measurements, solution, config, method, smooth)
+    positioner = Positioner(config, method, smooth, lag_s)
+    return Track.join([positioner.push_measurements(measurements), *positioner.finish()])
 
 
 def _listed(given: Any) -> list[Any]:

@@ -1,7 +1,7 @@
 """The result of positioning: a state for every epoch, and what became of every range."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +52,12 @@ class Residuals:
     """The posterior mean of δ·u. NaN for the methods that have no skew."""
     weight: Floats
     """The posterior mean of λ. The gated EKF gives 1 or 0."""
+    reflection_probability: Floats = field(default_factory=lambda: np.empty(0))
+    """That the excess path is over REFLECTED_M. NaN for the methods that have no skew."""
+
+    def __post_init__(self) -> None:
+        if not len(self.reflection_probability):
+            object.__setattr__(self, "reflection_probability", np.full(len(self.epoch), np.nan))
 
     @property
     def is_reflected(self) -> Bools:
@@ -105,6 +111,28 @@ class Track:
     """Columns GDOP, PDOP, HDOP, VDOP. NaN with fewer than four satellites."""
     residuals: Residuals
     info: RunInfo
+    correction_age_s: Floats = field(default_factory=lambda: np.empty(0))
+    """The age of the base station's corrections. NaN where the row is not differential."""
+
+    def __post_init__(self) -> None:
+        if not len(self.correction_age_s):
+            object.__setattr__(self, "correction_age_s", np.full(len(self), np.nan))
+
+    @staticmethod
+    def join(parts: Sequence["Track"], info: RunInfo | None = None) -> "Track":
+        """Put blocks of rows end to end, with this `info` or else the last block's."""
+        info = info or parts[-1].info
+        if len(parts) < 2:
+            return replace(parts[0], info=info) if parts else _no_rows(info)
+
+        def joined(records: Sequence[Any], *others: str) -> dict[str, Any]:
+            names = [it.name for it in fields(records[0]) if it.name not in others]
+            return {name: np.concatenate([getattr(it, name) for it in records]) for name in names}
+
+        offsets = np.cumsum([0, *map(len, parts[:-1])])
+        ranges = joined([part.residuals for part in parts])
+        ranges["epoch"] += np.repeat(offsets, [len(part.residuals.epoch) for part in parts])
+        return Track(**joined(parts, "residuals", "info"), residuals=Residuals(**ranges), info=info)
 
     def __len__(self) -> int:
         return len(self.gps_time_s)
@@ -172,3 +200,13 @@ class Track:
 
         frame = pd.DataFrame(self.columns())
         return frame.assign(utc=frame["utc"].dt.tz_localize("UTC"))
+
+
+def _no_rows(info: RunInfo) -> Track:
+    values, vectors, matrices = np.empty(0), np.empty((0, 3)), np.empty((0, 3, 3))
+    counts, names = np.empty(0, np.int32), np.empty(0, np.uint8)
+    ranges = Residuals(np.empty(0, np.int64), names, names, names, *[values] * 7)
+    return Track(
+        values, vectors, vectors, matrices, matrices, values, values, counts, np.empty(0, bool),
+        np.empty((0, 4)), ranges, info,
+    )  # fmt: skip

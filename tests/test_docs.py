@@ -61,6 +61,7 @@ def test_every_setting_is_listed_with_its_values():
     text = (ROOT / "docs" / "configuration.md").read_text("utf-8")
     rows = re.findall(r"(?m)^\| `([\w.]+)` \| (\S+) \| (\S+) \|", text)
     default, paper = flatten(load_config()), flatten(load_config("paper"))
+    del default["fetch.navigation_urls"]  # listed in downloads.md
     assert {name: json.loads(value) for name, value, _ in rows} == default
     assert all(value == "–" or json.loads(value) == paper[name] for name, _, value in rows)
 

@@ -70,8 +70,13 @@ def run(
         truth = reading.read(reference)
         measurements = pipeline.load(files, config, *span.gps_s())
     # Only now is it known what the folders and wildcards held.
-    inputs += [*measurements.observation_files, *measurements.navigation_files]
-    tracks = tracks or [Path(f"{write.log_stem(measurements.observation_files[0])}.{name}.csv")]
+    inputs += [
+        *measurements.provenance.observation_files,
+        *measurements.provenance.navigation_files,
+    ]
+    tracks = tracks or [
+        Path(f"{write.log_stem(measurements.provenance.observation_files[0])}.{name}.csv")
+    ]
     check_writable([*tracks, *others], inputs)
     with progress("Positioning"):
         track = pipeline.estimate(measurements, config, estimator.method, estimator.smooth)

@@ -16,6 +16,8 @@ Signed = Annotated[float, Meta(ge=-1e6, le=1e6)]
 Slope = Annotated[float, Meta(ge=0, le=6)]
 Freedom = Annotated[float, Meta(ge=0.1)]  # inf is the normal distribution
 Count = Annotated[int, Meta(ge=1, le=10_000)]
+# No "@": the configuration is copied into outputs, so it must hold no password.
+Address = Annotated[str, Meta(pattern=r"^(https?|ftp|file)://[^/@\s]*/\S+$")]
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -117,6 +119,11 @@ class Stvbf(Skewed, frozen=True):
     covariance_scale: Annotated[float, Meta(ge=1, le=1e6)]
 
 
+class Fetch(Section, frozen=True):
+    navigation_urls: tuple[Address, ...]
+    timeout_s: Annotated[float, Meta(ge=0.01, le=3600)]
+
+
 class Config(Section, frozen=True):
     """A complete configuration. Make one with `load_config`."""
 
@@ -133,6 +140,7 @@ class Config(Section, frozen=True):
     tvbf: Tvbf
     ekf: Ekf
     stvbf: Stvbf
+    fetch: Fetch
 
 
 def estimator_name(method: str, smooth: bool) -> str:

@@ -130,7 +130,7 @@ class _Step:
         )
         whiten = np.linalg.inv(np.linalg.qr(root, mode="r")).T
         rows = np.zeros(len(innovation), sites.ROW)
-        rows["share"] = rows["precision"] = 1.0
+        rows["exponent"] = rows["precision"] = 1.0
         rows["target"] = whiten @ (innovation - self.delta @ (self.eta * u_variance))
         design = np.ascontiguousarray(whiten @ self.design[:, self.observed])
         passes.condition(mean, covariance, self.observed, design, rows, work)

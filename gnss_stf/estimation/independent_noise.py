@@ -17,7 +17,7 @@ class IndependentNoise:
         noise = _as_method_sees(noise, method)
         self._method, self._present = method, ~np.isnan(measurements)
         rows = np.zeros(self._present.sum(), sites.ROW)
-        rows["share"] = 1.0
+        rows["exponent"] = 1.0
         for name in ("sigma", "delta", "nu"):
             rows[name] = np.broadcast_to(getattr(noise, name), measurements.shape)[self._present]
         passes.start(rows)

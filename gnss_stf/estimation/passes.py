@@ -111,7 +111,7 @@ def reweigh(path: Path, table: Table, method: int) -> None:
 def condition(
     mean: Floats, covariance: Floats, observed: Ints, design: Floats, rows: Rows, work: Workspace
 ) -> None:
-    """Make the Kalman update with the stand-ins that the rows already hold, in place."""
+    """Make the Kalman update with the Gaussian sites that the rows already hold, in place."""
     subspace.enter(covariance, observed, design, len(rows), work)
     subspace.solve(rows, len(observed), work)
     subspace.leave(mean, covariance, len(observed), work)

@@ -1,6 +1,6 @@
-"""One measurement's share of the update, for each of the four noise models.
+"""One measurement's part in the update, for each of the four noise models.
 
-Every method reduces a measurement y = s + e of the signal s = C x to a *stand-in*: a Gaussian
+Every method reduces a measurement y = s + e of the signal s = C x to a *Gaussian site*: a Gaussian
 measurement of s with a value and a precision. For the skew-t filter this integrates u out under
 its EP site (τ, η), which is Algorithms 2 and 3 without the augmented state. All signals and
 values are counted from the prior mean.
@@ -9,97 +9,98 @@ values are counted from the prior mean.
 import math
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from gnss_stf.compiled import subroutine
 from gnss_stf.estimation.truncation import log_normal_cdf, truncated_moments
+from gnss_stf.records import Table, layout
 
 STF, TVBF, GATED, STVBF = range(4)
 GATE = 6.634896601021214  # χ²₁(0.99)
 
-ROW = np.dtype(
-    [
-        # Given by the caller.
-        ("value", "f8"),  # y − μ − C x at the prior mean
-        ("sigma", "f8"),
-        ("delta", "f8"),
-        ("nu", "f8"),
-        ("share", "f8"),  # the power on the likelihood: 1 for an independent error
-        # Started by the caller (see `start`), and refined.
-        ("weight", "f8"),  # E[λ]; for the gate, 1 or 0
-        ("u", "f8"),  # E[u], as of the last `reweigh`
-        ("tau", "f8"),
-        ("eta", "f8"),
-        # The stand-in.
-        ("target", "f8"),
-        ("precision", "f8"),  # before `share` is applied
-    ]
-)
-Row = Any
-Rows = NDArray[Any]
+
+class Row:
+    """One measurement in an update."""
+
+    # Given by the caller.
+    value: float  # y − μ − C x at the prior mean
+    sigma: float
+    delta: float
+    nu: float
+    exponent: float  # tempers the likelihood: 1 for an independent error
+    # Started by the caller (see `start`), and refined.
+    weight: float  # E[λ]; for the gate, 1 or 0
+    u: float  # E[u], as of the last `reweigh`
+    tau: float
+    eta: float
+    # The Gaussian site.
+    target: float
+    precision: float  # before `exponent` is applied
+
+
+ROW = layout(Row)
+Rows = Table[Any]
+"""Of `Row`, or of a record that extends it."""
 
 
 @subroutine
 def start(row: Row) -> None:
     """Set the paper's starting point: λ = 1, u = 0 and no EP site."""
-    row["weight"] = 1.0
-    row["u"] = 0.0
-    row["tau"] = 0.0
-    row["eta"] = 0.0
+    row.weight = 1.0
+    row.u = 0.0
+    row.tau = 0.0
+    row.eta = 0.0
 
 
 @subroutine
-def set_stand_in(method: int, row: Row) -> None:
-    """Work out the stand-in from λ, and from u or its site."""
-    delta, weight = row["delta"], row["weight"]
+def set_gaussian_site(method: int, row: Row) -> None:
+    """Work out the Gaussian site from λ, and from u or its site."""
+    delta, weight = row.delta, row.weight
     if method == STF:
-        u_variance = 1.0 / (weight + row["tau"])
-        row["target"] = row["value"] - delta * row["eta"] * u_variance
-        row["precision"] = 1.0 / (row["sigma"] ** 2 / weight + delta * delta * u_variance)
+        u_variance = 1.0 / (weight + row.tau)
+        row.target = row.value - delta * row.eta * u_variance
+        row.precision = 1.0 / (row.sigma**2 / weight + delta * delta * u_variance)
     else:
-        row["target"] = row["value"] - (delta * row["u"] if method == STVBF else 0.0)
-        row["precision"] = weight / row["sigma"] ** 2
+        row.target = row.value - (delta * row.u if method == STVBF else 0.0)
+        row.precision = weight / row.sigma**2
 
 
 @subroutine
 def cavity(row: Row, mean: float, variance: float, prior_variance: float) -> tuple[float, float]:
-    """Remove a row's own stand-in from its signal's posterior mean and variance."""
+    """Remove a row's own Gaussian site from its signal's posterior mean and variance."""
     if variance <= 0.0:
         return mean, 0.0
-    applied = row["share"] * row["precision"]
+    applied = row.exponent * row.precision
     # The prior bounds the result where the subtraction has lost its digits.
     others = variance / max(1.0 - applied * variance, variance / prior_variance)
-    return mean + others * applied * (mean - row["target"]), others
+    return mean + others * applied * (mean - row.target), others
 
 
 @subroutine
 def u_moments(row: Row, mean: float, variance: float) -> tuple[float, float, float]:
     """Return E[u], Var[u] and Cov[u, s] under the EP site, given the moments of the signal s."""
-    coupling = row["delta"] * row["weight"] / row["sigma"] ** 2
-    given_signal = 1.0 / (row["weight"] + row["tau"] + row["delta"] * coupling)
+    coupling = row.delta * row.weight / row.sigma**2
+    given_signal = 1.0 / (row.weight + row.tau + row.delta * coupling)
     slope = coupling * given_signal
-    u_mean = row["eta"] * given_signal + slope * (row["value"] - mean)
+    u_mean = row.eta * given_signal + slope * (row.value - mean)
     return u_mean, given_signal + slope * slope * variance, -slope * variance
 
 
 @subroutine
 def _u_cavity(row: Row, mean: float, variance: float) -> tuple[float, float, float]:
     """Return ξ and s of Algorithm 3, and the innovation's variance, from the signal's cavity."""
-    spread = variance + row["sigma"] ** 2 / row["weight"]
-    total = spread + row["delta"] ** 2 / row["weight"]
-    scale = math.sqrt(spread / (total * row["weight"]))
-    return row["delta"] * (row["value"] - mean) / (row["weight"] * total * scale), scale, total
+    spread = variance + row.sigma**2 / row.weight
+    total = spread + row.delta**2 / row.weight
+    scale = math.sqrt(spread / (total * row.weight))
+    return row.delta * (row.value - mean) / (row.weight * total * scale), scale, total
 
 
 @subroutine
 def refine_site(row: Row, cavity_mean: float, cavity_variance: float) -> None:
-    """Match the site on u to the truncation u ≥ 0 (Algorithm 3), and renew the stand-in."""
+    """Match the site on u to the truncation u ≥ 0 (Algorithm 3), and renew the Gaussian site."""
     xi, scale, _ = _u_cavity(row, cavity_mean, cavity_variance)
     mean, variance = truncated_moments(xi)
-    row["tau"] = (1.0 / variance - 1.0) / (scale * scale)
-    row["eta"] = (mean / variance - xi) / scale
-    set_stand_in(STF, row)
+    row.tau = (1.0 / variance - 1.0) / (scale * scale)
+    row.eta = (mean / variance - xi) / scale
+    set_gaussian_site(STF, row)
 
 
 @subroutine
@@ -107,26 +108,26 @@ def reweigh(method: int, row: Row, mean: float, variance: float) -> None:
     """Update q(λ), and E[u], from the posterior mean and variance of the row's signal."""
     if method == GATED:
         return
-    # The error itself is whole, whatever share of it informs the state.
-    withheld = (1.0 - row["share"]) * row["precision"]
+    # The error itself is whole, however little of it informs the state.
+    withheld = (1.0 - row.exponent) * row.precision
     variance /= 1.0 + withheld * variance
-    mean += variance * withheld * (row["target"] - mean)
+    mean += variance * withheld * (row.target - mean)
 
-    sigma2, delta = row["sigma"] ** 2, row["delta"]
-    error = row["value"] - mean
+    sigma2, delta = row.sigma**2, row.delta
+    error = row.value - mean
     if method == TVBF:
         psi, count = (error * error + variance) / sigma2, 1.0
     else:
         if method == STF:
             u, u_variance, cross = u_moments(row, mean, variance)
         else:
-            scale = math.sqrt(sigma2 / ((delta * delta + sigma2) * row["weight"]))
+            scale = math.sqrt(sigma2 / ((delta * delta + sigma2) * row.weight))
             u, u_variance = truncated_moments(delta * error / ((delta * delta + sigma2) * scale))
             u, u_variance, cross = u * scale, u_variance * scale * scale, 0.0
         spread = max(variance + 2.0 * delta * cross + delta * delta * u_variance, 0.0)
         psi, count = ((error - delta * u) ** 2 + spread) / sigma2 + u * u + u_variance, 2.0
-        row["u"] = u
-    row["weight"] = (1.0 + count / row["nu"]) / (1.0 + psi / row["nu"])  # so that ν may be ∞
+        row.u = u
+    row.weight = (1.0 + count / row.nu) / (1.0 + psi / row.nu)  # so that ν may be ∞
 
 
 @subroutine
@@ -135,26 +136,26 @@ def refresh(method: int, row: Row, mean: float, variance: float, prior_variance:
     if method == STF:
         others_mean, others = cavity(row, mean, variance, prior_variance)
         refine_site(row, others_mean, others)
-        applied = row["share"] * row["precision"]
+        applied = row.exponent * row.precision
         variance = others / (1.0 + applied * others)
-        mean = others_mean + variance * applied * (row["target"] - others_mean)
+        mean = others_mean + variance * applied * (row.target - others_mean)
     reweigh(method, row, mean, variance)
 
 
 @subroutine
 def bound_term(row: Row, cavity_mean: float, cavity_variance: float) -> float:
-    """Return what a skew-t row adds to the stand-ins' log-evidence in the lower bound.
+    """Return what a skew-t row adds to the Gaussian sites' log-evidence in the lower bound.
 
     The first part is EP's normaliser of the site. Summed, it turns that evidence into the
     bound's log N(y) + n log 2 + log α. The second is the bound's term in a and b.
     """
     xi, _, total = _u_cavity(row, cavity_mean, cavity_variance)
-    stand_in = cavity_variance + 1.0 / row["precision"]
-    term = math.log(2.0) + log_normal_cdf(xi) - 0.5 * math.log(total / stand_in)
-    term += 0.5 * (row["target"] - cavity_mean) ** 2 / stand_in
-    term -= 0.5 * (row["value"] - cavity_mean) ** 2 / total
-    if math.isinf(row["nu"]):
+    site_variance = cavity_variance + 1.0 / row.precision
+    term = math.log(2.0) + log_normal_cdf(xi) - 0.5 * math.log(total / site_variance)
+    term += 0.5 * (row.target - cavity_mean) ** 2 / site_variance
+    term -= 0.5 * (row.value - cavity_mean) ** 2 / total
+    if math.isinf(row.nu):
         return term
-    shape = 0.5 * row["nu"] + 1.0
-    ratio = row["weight"] * (shape - 1.0) / shape  # (a − 1)/b
-    return term + shape * (1.0 + math.log(ratio) - ratio) - math.log(row["weight"])
+    shape = 0.5 * row.nu + 1.0
+    ratio = row.weight * (shape - 1.0) / shape  # (a − 1)/b
+    return term + shape * (1.0 + math.log(ratio) - ratio) - math.log(row.weight)

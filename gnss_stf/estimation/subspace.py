@@ -85,7 +85,7 @@ def enter(covariance: Floats, observed: Ints, design: Floats, count: int, work: 
 
 @subroutine
 def solve(rows: Rows, size: int, work: Workspace) -> None:
-    """Find z's posterior under the rows' stand-ins, and every signal's mean and variance."""
+    """Find z's posterior under the rows' Gaussian sites, and every signal's mean and variance."""
     root, vector, design = work.root, work.vector, work.design
     for j in range(size):
         vector[j] = 0.0
@@ -93,7 +93,7 @@ def solve(rows: Rows, size: int, work: Workspace) -> None:
             root[j, k] = 0.0
         root[j, j] = 1.0
     for i in range(len(rows)):
-        precision = rows[i]["share"] * rows[i]["precision"]
+        precision = rows[i]["exponent"] * rows[i]["precision"]
         for j in range(size):
             scaled = precision * design[i, j]
             vector[j] += scaled * rows[i]["target"]
@@ -149,12 +149,12 @@ def expand_covariance(size: int, work: Workspace) -> None:
 
 @subroutine
 def log_evidence(rows: Rows, size: int, work: Workspace) -> float:
-    """Return the log-density of the stand-ins under the prior, just after `solve`."""
+    """Return the log-density of the Gaussian sites under the prior, just after `solve`."""
     total = 0.0
     for j in range(size):
         total += math.log(work.root[j, j]) - 0.5 * work.mean[j] ** 2
     for i in range(len(rows)):
-        precision = rows[i]["share"] * rows[i]["precision"]
+        precision = rows[i]["exponent"] * rows[i]["precision"]
         if precision > 0.0:
             misfit = precision * (rows[i]["target"] - work.signal_mean[i]) ** 2
             total += 0.5 * (math.log(precision / (2 * math.pi)) - misfit)

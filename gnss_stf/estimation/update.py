@@ -63,7 +63,7 @@ def update(
                 sites.reweigh(method, rows[i], signal_mean, variance)
             if not schedule.parallel:  # the paper starts each iteration's EP afresh
                 rows[i]["tau"] = rows[i]["eta"] = 0.0
-            sites.set_stand_in(method, rows[i])
+            sites.set_gaussian_site(method, rows[i])
         subspace.solve(rows, size, work)
         if method == STF and not schedule.parallel:
             subspace.expand_covariance(size, work)
@@ -106,9 +106,9 @@ def _greedy_sweep(rows: Rows, size: int, work: Workspace) -> None:
         sites.refine_site(row, others_mean, others)
         if variance <= 0.0:
             continue
-        applied = row["share"] * row["precision"]
+        applied = row.exponent * row.precision
         new_variance = others / (1.0 + applied * others)
-        new_mean = others_mean + new_variance * applied * (row["target"] - others_mean)
+        new_mean = others_mean + new_variance * applied * (row.target - others_mean)
         shift = (new_mean - mean) / variance
         shrink = (1.0 - new_variance / variance) / variance
 
@@ -130,7 +130,7 @@ def _greedy_sweep(rows: Rows, size: int, work: Workspace) -> None:
 
 @subroutine
 def _lower_bound(rows: Rows, size: int, work: Workspace) -> float:
-    """Return the skew-t filter's variational lower bound on log p(y), for shares of 1."""
+    """Return the skew-t filter's variational lower bound on log p(y), for exponents of 1."""
     total = subspace.log_evidence(rows, size, work)
     for i in range(len(rows)):
         mean, variance = sites.cavity(

@@ -14,10 +14,11 @@ from gnss_stf.compiled import kernel
 from gnss_stf.config import Config
 from gnss_stf.estimation import kalman
 from gnss_stf.fitting.samples import Run
-from gnss_stf.positioning import motion
-from gnss_stf.positioning.lines import ALONG, COMMON
-from gnss_stf.positioning.parameters import parameters
-from gnss_stf.positioning.records import CODE, Record, Records
+from gnss_stf.positioning.model import motion
+from gnss_stf.positioning.model.settings import Settings, settings_of
+from gnss_stf.positioning.model.states import State
+from gnss_stf.positioning.records import CODE, MOST_TERMS, Epoch
+from gnss_stf.records import Table
 
 _WIDEST_JUMP_M2 = 1e6  # a millisecond's variance would leave the phase's no digits
 
@@ -51,22 +52,22 @@ def linear_model(run: Run, config: Config) -> Chain:
     """Return a run's model, with the process noise of `config` and the filter's own sites."""
     lines, jumps = run.lines, run.log.jumps
     transition, noise = np.zeros((2, len(jumps), jumps.shape[2], jumps.shape[2]))
-    p = parameters(config, "stf", run.piece.measurements.klobuchar, keep_lines=True)
-    _fill_dynamics(run.log.epochs.copy(), p, transition, noise)
+    settings = settings_of(config, "stf", keep_equations=True)
+    _fill_dynamics(run.log.epochs.copy(), run.states, settings, transition, noise)
     noise += np.minimum(jumps[:, 1, :, None], _WIDEST_JUMP_M2) * np.eye(jumps.shape[2])
-    noise[:, :3, :3] += run.log.epochs["slack"]
-    along, common = np.array(ALONG)[run.kind], np.array(COMMON)[run.kind]
+    noise[:, :3, :3] += run.log.epochs["added_noise"]
+    used = np.arange(MOST_TERMS) < lines["terms"][:, None]
     location = np.where(run.kind == CODE, lines["location"], 0.0)
     return Chain(
         transition=transition,
         shift=jumps[:, 0].copy(),
         noise=noise,
         epoch=run.epoch,
-        states=np.column_stack([along, along + 1, along + 2, common, lines["bias"]]),
-        coefficients=np.c_[lines["away"], lines["signal"] >= 0, lines["bias"] > 0].astype(float),
+        states=np.where(used, lines["states"], 0).astype(np.int64),
+        coefficients=np.where(used, lines["coefficients"], 0.0).astype(float),
         measured=lines["measured"] + location,
         bias=lines["value"] - lines["target"] + location,
-        precision=lines["share"] * lines["precision"],
+        precision=lines["exponent"] * lines["precision"],
     )
 
 
@@ -88,10 +89,16 @@ def residuals(chain: Chain, posterior: Posterior, chosen: Ints) -> tuple[Floats,
 
 
 @kernel
-def _fill_dynamics(epochs: Records, p: Record, transition: Floats, noise: Floats) -> None:
+def _fill_dynamics(
+    epochs: Table[Epoch],
+    states: Table[State],
+    settings: Settings,
+    transition: Floats,
+    noise: Floats,
+) -> None:
     for k in range(1, len(epochs)):
-        motion.set_acceleration(epochs[k], epochs[k - 1], epochs[k - 1].state, p)
-        motion.set_dynamics(epochs[k], p, transition[k], noise[k])
+        motion.set_acceleration(epochs[k], epochs[k - 1], epochs[k - 1].state, settings)
+        motion.set_dynamics(epochs[k], states, settings, transition[k], noise[k])
 
 
 @kernel

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Floats, Records
 from gnss_stf.compiled import kernel
 from gnss_stf.config import Config
 from gnss_stf.config.schema import Skewed
 from gnss_stf.estimation.truncation import log_normal_cdf
-from gnss_stf.positioning.noise import NEPER_PER_DB
-from gnss_stf.positioning.records import Records
+from gnss_stf.positioning.model.noise import NEPER_PER_DB
 
 _LEAST_LOG_LAMBDA = -28.0  # for an error of a million times σ
 _NEGLIGIBLE = 14.0  # in the logarithm of a term
@@ -27,7 +26,7 @@ class Noise(NamedTuple):
 
 
 def code_noise(samples: Records, config: Config, method: str) -> Noise:
-    """Return what `positioning.noise.set_code_noise` gives these ranges, before any adaptation."""
+    """Return what the filter's `set_code_noise` gives these ranges, before any adaptation."""
     noise, weakness = getattr(config, method), samples["deficit_db"] * NEPER_PER_DB
     sigma = noise.sigma_m * np.exp(noise.sigma_slope * weakness) * samples["dispersion"]
     sigma = np.sqrt(sigma**2 + config.persistence.glonass_m**2 * samples["glonass"])
@@ -38,7 +37,7 @@ def code_noise(samples: Records, config: Config, method: str) -> Noise:
 
 
 def doppler_noise(samples: Records, config: Config) -> Noise:
-    """Return what `positioning.noise.set_rate_noise` gives them, before any adaptation."""
+    """Return what `positioning.model.noise.set_rate_noise` gives them, before any adaptation."""
     doppler = config.doppler
     sigma = doppler.sigma_mps * np.exp(doppler.slope * samples["deficit_db"] * NEPER_PER_DB)
     return Noise(0 * sigma, sigma, 0 * sigma, doppler.nu)

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from gnss_stf.arrays import Records
 from gnss_stf.errors import DataError
 from gnss_stf.fitting.accuracy import SCALES
 from gnss_stf.fitting.search import Estimate
-from gnss_stf.positioning.records import Records
 
 FEWEST_ERRORS = 200.0
 _FEWEST_SECONDS = 60

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Floats, Records
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
 from gnss_stf.fitting.chain import infer, residuals
@@ -11,7 +11,6 @@ from gnss_stf.fitting.density import code_noise
 from gnss_stf.fitting.evidence import Evidence
 from gnss_stf.fitting.search import Estimate, Progress, Search
 from gnss_stf.fitting.unknowns import Unknowns
-from gnss_stf.positioning.records import Records
 
 MOST_ITERATIONS = 200
 _SETTLED = 1e-3  # in the logarithm of the ranges' σ

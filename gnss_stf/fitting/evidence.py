@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Floats, Ints, Records
 from gnss_stf.config import Config
 from gnss_stf.fitting import propagation
 from gnss_stf.fitting.chain import Chain, infer, linear_model
@@ -19,7 +19,7 @@ from gnss_stf.fitting.pieces import Piece
 from gnss_stf.fitting.reference import pinned
 from gnss_stf.fitting.samples import Run, pooled, run_filter
 from gnss_stf.fitting.search import Likelihood
-from gnss_stf.positioning.records import CODE, Records
+from gnss_stf.positioning.records import CODE
 
 
 @dataclass(frozen=True)

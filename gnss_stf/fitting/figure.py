@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Floats, Records
 from gnss_stf.estimation import SkewT
 from gnss_stf.evaluation.figures import style
 from gnss_stf.evaluation.figures.catalogue import WIDE_IN, Plot
@@ -14,7 +14,6 @@ from gnss_stf.fitting.evidence import code_likelihood
 from gnss_stf.fitting.result import Fit
 from gnss_stf.fitting.search import Search
 from gnss_stf.fitting.unknowns import Unknowns, code_unknowns
-from gnss_stf.positioning.records import Records
 
 _MODELS = {"ekf": ("Normal", style.RED), "tvbf": ("t", style.ORANGE), "stf": ("Skew-t", style.BLUE)}
 _BINS, _MIXED, _DRAWS = 90, 600, 10

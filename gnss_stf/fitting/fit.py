@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from gnss_stf.arrays import Records
 from gnss_stf.config import Config, flatten, load_config
 from gnss_stf.config.schema import Skewed
 from gnss_stf.errors import DataError
@@ -18,7 +19,6 @@ from gnss_stf.fitting.plan import Plan
 from gnss_stf.fitting.result import Fit, Parameter
 from gnss_stf.fitting.samples import NOISE_SETTINGS
 from gnss_stf.fitting.search import Estimate, Progress, Search
-from gnss_stf.positioning.records import Records
 
 Report = Callable[[str, float], None]
 """Is told the task at hand, and what part of it is done."""
@@ -28,7 +28,9 @@ def fit(
     pieces: Sequence[Piece], start: Config, plan: Plan, report: Report = lambda *_: None
 ) -> Fit:
     """Fit the settings that `plan` names. Raises DataError if the data do not settle them."""
-    logs = tuple(dict.fromkeys(f for it in pieces for f in it.measurements.observation_files))
+    logs = tuple(
+        dict.fromkeys(f for it in pieces for f in it.measurements.provenance.observation_files)
+    )
     try:
         return _Fitter(pieces, start, plan, report).run(logs)
     except DataError as error:

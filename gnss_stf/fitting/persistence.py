@@ -6,10 +6,10 @@ takes each reflection for many. On real drives its maximum gives worse tracks th
 
 import numpy as np
 
+from gnss_stf.arrays import Records
 from gnss_stf.config import Config, flatten, load_config
 from gnss_stf.fitting.density import code_noise, log_density
 from gnss_stf.fitting.unknowns import Unknowns
-from gnss_stf.positioning.records import Records
 
 _BLOCK_SHARES = 120.0  # two minutes of driving, or hours at rest
 _DIFFERENCE = 0.01  # of σ

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gnss_stf.arrays import Ints
 from gnss_stf.formats.references.trajectory import Trajectory, interpolate
-from gnss_stf.positioning.measurements import Measurements
+from gnss_stf.measurements.records import Measurements
 
 MOST_EPOCHS = 6000
 _LONGEST_PIECE = 2000  # epochs
@@ -45,21 +44,14 @@ def cut(
 
 
 def _between(whole: Measurements, first: int, end: int) -> Measurements:
-    starts = whole.epoch_start[first : end + 1]
-    signals = whole.signals[starts[0] : starts[-1]].copy()
-    links, signals["link"] = np.unique(signals["link"], return_inverse=True)
-    signals["group"] = _renumbered(signals["group"])
+    """Copy the epochs, so that the whole log can be freed."""
+    part = whole.between(first, end)
+    signals = part.signals.copy()
+    rows, signals["satellite"] = np.unique(signals["satellite"], return_inverse=True)
     return replace(
-        whole,
-        tag_gps_s=whole.tag_gps_s[first:end].copy(),
-        epoch_start=starts - starts[0],
+        part,
+        tag_gps_s=part.tag_gps_s.copy(),
         signals=signals,
-        satellite_position_ecef_m=whole.satellite_position_ecef_m[links],
-        satellite_velocity_ecef_mps=whole.satellite_velocity_ecef_mps[links],
+        satellite_position_ecef_m=whole.satellite_position_ecef_m[rows],
+        satellite_velocity_ecef_mps=whole.satellite_velocity_ecef_mps[rows],
     )
-
-
-def _renumbered(group: Ints) -> Ints:
-    """Number the groups by first appearance, since group 0 defines the clock."""
-    _, first_row, index = np.unique(group, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first_row))[index]

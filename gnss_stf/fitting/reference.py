@@ -10,7 +10,8 @@ from gnss_stf.arrays import Ints
 from gnss_stf.fitting.chain import Chain
 from gnss_stf.fitting.samples import Run
 from gnss_stf.formats.references.trajectory import Trajectory, interpolate
-from gnss_stf.positioning.records import BIASES, CLOCK, CODE
+from gnss_stf.positioning.model.states import BIASES, CLOCK
+from gnss_stf.positioning.records import CODE
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
 _FREE_CLOCK_M = 1000.0
@@ -41,6 +42,6 @@ def pinned(run: Run, chain: Chain, reference: Trajectory) -> tuple[Chain, Ints]:
         coefficients=row[:, 3:].copy(),
         measured=chain.measured[chosen] - np.einsum("ni,ni->n", row[:, :3], true_m[epoch]),
         bias=chain.bias[chosen],
-        precision=chain.precision[chosen] / run.lines["share"][chosen],
+        precision=chain.precision[chosen] / run.lines["exponent"][chosen],
     )
     return model, chosen

@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from gnss_stf import __version__
+from gnss_stf.arrays import Records
 from gnss_stf.config import Config, to_toml
 from gnss_stf.formats.tracks.text import printable
-from gnss_stf.positioning.records import Records
 
 _NAMED_LOGS = 10
 _DERIVED = {"mu_m": "puts the mode at zero", "covariance_scale": "gave the lowest RMSE"}

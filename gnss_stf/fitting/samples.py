@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Floats, Ints, Records
 from gnss_stf.config import Config, load_config
 from gnss_stf.config.schema import Skewed
 from gnss_stf.fitting.pieces import Piece
-from gnss_stf.positioning.estimator import forward
-from gnss_stf.positioning.records import DOPPLER, Log, Records
+from gnss_stf.positioning import stretches
+from gnss_stf.positioning.filter import Filter
+from gnss_stf.positioning.model.states import State
+from gnss_stf.positioning.records import DOPPLER, KINDS, Equation, Stretch
+from gnss_stf.records import Table
 from gnss_stf.satellites.ephemerides import satellite_key
 from gnss_stf.satellites.observations import GLONASS
 
@@ -43,22 +46,23 @@ class Run:
     """One pass of the filter over a piece, with every line that it linearised."""
 
     piece: Piece
-    log: Log
-    lines: Records
+    log: Stretch
+    states: Table[State]
+    lines: Table[Equation]
     kind: Ints
     epoch: Ints
     """`kind` and `epoch` have a value for each line."""
 
     def select(self, kind: int) -> Ints:
         """Return the numbers of the measurements' lines of one kind, as far as they count."""
-        counts = (self.lines["signal"] >= 0) & (self.lines["share"] > 0)
+        counts = (self.lines["signal"] >= 0) & (self.lines["exponent"] > 0)
         return np.flatnonzero((self.kind == kind) & counts)
 
     def samples(self, chosen: Ints) -> Records:
         """Return a sample for each of these lines, with no error yet."""
         rows = self.lines["signal"][chosen]
         signals, samples = self.log.signals[rows], np.zeros(len(rows), SAMPLE)
-        samples["share"] = samples["weight"] = self.lines["share"][chosen]
+        samples["share"] = samples["weight"] = self.lines["exponent"][chosen]
         samples["row"] = rows
         samples["deficit_db"] = self.log.outcomes["deficit_db"][rows]
         samples["dispersion"], samples["cn0_dbhz"] = signals["dispersion"], signals["cn0_dbhz"]
@@ -72,7 +76,7 @@ class Run:
         chosen = self.select(DOPPLER)
         lines, samples = self.lines[chosen], self.samples(chosen)
         applied, residual = (
-            lines["share"] * lines["precision"],
+            lines["exponent"] * lines["precision"],
             lines["value"] - lines["signal_mean"],
         )
         shift, samples["variance"] = cavity(lines["signal_variance"], applied, applied * residual)
@@ -85,10 +89,11 @@ def run_filter(piece: Piece, config: Config, method: str) -> Run:
     if method == "stvbf":
         noise = {f"stf.{name}": getattr(config.stvbf, name) for name in NOISE_SETTINGS}
         config, method = load_config(config, noise), "stf"
-    _, log = forward(piece.measurements, config, method, keep_lines=True)
-    counts = np.diff(log.epochs["lines"]).ravel()
-    epoch, kind = np.divmod(np.repeat(np.arange(len(counts)), counts), 3)
-    return Run(piece, log, log.lines[: len(kind)], kind, epoch)
+    forward = Filter(config, method, keep_equations=True)
+    log = stretches.join(list(forward.push(piece.measurements)))
+    counts = np.diff(log.epochs["equations"]).ravel()
+    epoch, kind = np.divmod(np.repeat(np.arange(len(counts)), counts), KINDS)
+    return Run(piece, log, forward.belief.states, log.equations, kind, epoch)
 
 
 def cavity(variance: Floats, precision: Floats, pull: Floats) -> tuple[Floats, Floats]:

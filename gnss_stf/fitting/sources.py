@@ -16,7 +16,6 @@ from gnss_stf.executors import Failure, open_executor
 from gnss_stf.executors.compilation import compile_in_turn
 from gnss_stf.fitting.pieces import MOST_EPOCHS, Piece, cut
 from gnss_stf.formats.references.read import ReferenceOptions, read_reference
-from gnss_stf.positioning.estimator import forward
 
 MOST_DRIVES = 20
 
@@ -96,7 +95,7 @@ def _read(source: Source) -> tuple[list[Piece], list[str]]:
         reference = read_reference(source.reference, source.reference_options)
     measurements = pipeline.load(source.files, source.config, *source.span_gps_s)
     pieces = [it for it in cut(measurements, reference, source.most_epochs) if _solves(it, source)]
-    warnings = list(measurements.warnings)
+    warnings = list(measurements.provenance.warnings)
     # Solving and scoring say why there is no piece, or what is doubtful about a reference.
     for part in [piece.measurements for piece in pieces] or [measurements]:
         track = pipeline.estimate(part, source.config)
@@ -104,14 +103,14 @@ def _read(source: Source) -> tuple[list[Piece], list[str]]:
     if not pieces:
         if reference is not None and not reference.has_height.any():
             raise DataError(f"{reference.name}: has no heights, and a range's error needs one")
-        log = ", ".join(measurements.observation_files)
+        log = ", ".join(measurements.provenance.observation_files)
         raise DataError(f"{log}: too little data: no stretch of it gives a position")
     return pieces, warnings
 
 
 def _solves(piece: Piece, source: Source) -> bool:
     try:
-        forward(piece.measurements, source.config, "stf", keep_lines=False)
+        pipeline.estimate(piece.measurements, source.config)
     except DataError:
         return False
     return True

@@ -2,11 +2,20 @@
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
-from gnss_stf.positioning.records import VELOCITY, Record, Records
+from gnss_stf.measurements.records import Signal
+from gnss_stf.positioning.model.states import (
+    VELOCITY,
+)
+from gnss_stf.positioning.records import (
+    Epoch,
+    Equation,
+    Outcome,
+)
+from gnss_stf.records import Table
 
 
 @subroutine
-def keep_state(epoch: Record, mean: Floats, covariance: Floats) -> None:
+def keep_state(epoch: Epoch, mean: Floats, covariance: Floats) -> None:
     """Keep the paper's eight states, and the covariances of position and velocity."""
     for a in range(len(epoch.state)):
         epoch.state[a] = mean[a]
@@ -17,23 +26,23 @@ def keep_state(epoch: Record, mean: Floats, covariance: Floats) -> None:
 
 
 @subroutine
-def keep_range(outcome: Record, line: Record, signal_mean: float) -> None:
-    """Keep a code line's residual, and what the noise model made of it."""
-    outcome.residual_m = line.value + line.location - signal_mean
-    outcome.excess_path_m, outcome.weight = line.delta * line.u, line.weight
+def keep_range(outcome: Outcome, equation: Equation, signal_mean: float) -> None:
+    """Keep a code equation's residual, and what the noise model made of it."""
+    outcome.residual_m = equation.value + equation.location - signal_mean
+    outcome.excess_path_m, outcome.weight = equation.delta * equation.u, equation.weight
 
 
 @subroutine
-def keep_geometry(epoch: Record, lines: Records, signals: Records) -> None:
+def keep_geometry(epoch: Epoch, equations: Table[Equation], signals: Table[Signal]) -> None:
     """Count the satellites with a range in use, and sum the lower triangle of their HᵀH."""
-    link = -1
-    for i in range(len(lines)):
-        line = lines[i]
-        if line.weight > 0.0 and signals[line.signal].link != link:
-            link = signals[line.signal].link
+    satellite = -1
+    for i in range(len(equations)):
+        equation = equations[i]
+        if equation.weight > 0.0 and signals[equation.signal].satellite != satellite:
+            satellite = signals[equation.signal].satellite
             epoch.satellites += 1
             for a in range(3):
-                epoch.geometry[3, a] += line.away[a]
+                epoch.geometry[3, a] += equation.coefficients[a]
                 for b in range(a + 1):
-                    epoch.geometry[a, b] += line.away[a] * line.away[b]
+                    epoch.geometry[a, b] += equation.coefficients[a] * equation.coefficients[b]
     epoch.geometry[3, 3] = epoch.satellites

@@ -150,6 +150,6 @@ def test_a_long_log_is_cut_into_spread_pieces_that_keep_their_satellites():
     assert np.array_equal(part.tag_gps_s, whole.tag_gps_s[750:1250])
     rows = whole.signals[whole.epoch_start[750] : whole.epoch_start[1250]]
     assert np.array_equal(
-        part.satellite_position_ecef_m[part.signals["link"]],
-        whole.satellite_position_ecef_m[rows["link"]],
+        part.satellite_position_ecef_m[part.signals["satellite"]],
+        whole.satellite_position_ecef_m[rows["satellite"]],
     )

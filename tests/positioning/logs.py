@@ -9,7 +9,7 @@ import numpy as np
 
 from gnss_stf import load_config, pipeline
 from gnss_stf.formats.observation_order import ROW_COLUMNS
-from gnss_stf.positioning.measurements import measure
+from gnss_stf.measurements.preparer import measure
 from gnss_stf.satellites.observations import SYSTEMS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS, carrier_frequency_hz
 from gnss_stf.simulation import drive as simulator
@@ -38,10 +38,10 @@ def along(enu_m, **scenario):
         return simulator.simulate(Scenario(open_sky=True, **scenario))
 
 
-def solved(drive, preset="default", method="stf", smooth=False, settings=None):
+def solved(drive, preset="default", method="stf", smooth=False, settings=None, lag_s=None):
     config = load_config(preset, settings)
-    measurements = measure(drive.observations, drive.ephemerides, config.signals)
-    return pipeline.estimate(measurements, config, method, smooth)
+    measurements = measure(drive.observations, drive.ephemerides, config)
+    return pipeline.estimate(measurements, config, method, smooth, lag_s)
 
 
 def epoch_of_rows(drive):

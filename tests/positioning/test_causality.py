@@ -6,7 +6,6 @@ import pytest
 from gnss_stf import solve
 from gnss_stf.config import METHODS
 from gnss_stf.formats.tracks.write import write_track
-from gnss_stf.positioning import estimator
 from tests.positioning import logs
 from tests.positioning.real import recorded
 from tests.support import SAMPLE, drive
@@ -64,14 +63,6 @@ def test_the_file_itself_is_cut(name, tmp_path):
         rows = csv_rows(solve(tmp_path / "cut.obs", nav), tmp_path)
         assert count / 2 < len(rows) <= count + 1
         assert rows == whole[: len(rows)]
-
-
-@pytest.mark.parametrize("smooth", [False, True])
-def test_the_length_of_a_compiled_call_changes_nothing(smooth, monkeypatch):
-    city = logs.simulated(200, open_sky=False, outages_s=((20, 170),))
-    expected = logs.solved(city, smooth=smooth)
-    monkeypatch.setattr(estimator, "_EPOCHS_A_CALL", 1)
-    assert logs.apart_m(logs.solved(city, smooth=smooth), expected).max() == 0
 
 
 def test_a_time_span_is_the_log_cut_to_it():

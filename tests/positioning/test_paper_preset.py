@@ -9,8 +9,8 @@ from scipy.linalg import block_diag
 
 from gnss_stf import load_config
 from gnss_stf.config import METHODS, flatten
-from gnss_stf.positioning.first_fix import first_fix
-from gnss_stf.positioning.measurements import measure
+from gnss_stf.measurements.preparer import measure
+from gnss_stf.positioning.recovery.first_fix import first_fix
 from gnss_stf.satellites import atmosphere
 from tests.estimation import dense_reference as dense
 from tests.positioning import logs
@@ -41,16 +41,17 @@ def linearised(log, k, x):
     signals = log.signals[log.epoch_start[k] : log.epoch_start[k + 1]]
     lat, lon, height = pymap3d.ecef2geodetic(*x[:3], deg=False)
     zenith = atmosphere.zenith_troposphere_m.py_func(lat, height)
+    klobuchar, _ = atmosphere.klobuchar_coefficients(log.ephemerides, log.tag_gps_s[0])
     C, y, systems = [], [], []
     for signal in signals:
-        satellite = log.satellite_position_ecef_m[signal["link"]]
+        satellite = log.satellite_position_ecef_m[signal["satellite"]]
         azimuth, elevation, distance = pymap3d.ecef2aer(*satellite, lat, lon, height, deg=False)
         if elevation < np.radians(10):
             continue
         modelled = distance + 7.2921151467e-5 * np.cross(satellite, x[:3])[2] / 299_792_458
         modelled += zenith * atmosphere.troposphere_mapping.py_func(np.sin(elevation))
         modelled += atmosphere.klobuchar_l1_m.py_func(
-            log.klobuchar, log.tag_gps_s[k], lat, lon, azimuth, elevation
+            klobuchar, log.tag_gps_s[k], lat, lon, azimuth, elevation
         )
         away = (x[:3] - satellite) / distance
         C.append([*away, 0, 0, 0, 1, 0])
@@ -88,8 +89,8 @@ def tvbf_update(x, P, C, y):
 
 def start(drive, systems="G"):
     """The paper does not say how to start, so the first mean is the program's."""
-    signals = load_config("paper", {"signals.systems": systems}).signals
-    log = measure(drive.observations, drive.ephemerides, signals)
+    config = load_config("paper", {"signals.systems": systems})
+    log = measure(drive.observations, drive.ephemerides, config)
     fix = first_fix(log, 0)
     return log, np.array([*fix.position_ecef_m, 0, 0, 0, fix.clock_m, 0])
 

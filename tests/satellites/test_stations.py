@@ -8,7 +8,7 @@ import pytest
 
 from gnss_stf import load_config, pipeline, solve
 from gnss_stf.formats.source import open_sources
-from gnss_stf.positioning.measurements import measure
+from gnss_stf.measurements.preparer import measure
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.observations import GPS
 from gnss_stf.satellites.timescales import calendar_seconds
@@ -28,7 +28,7 @@ def header_position_m(pattern):
 def esbc_track(systems, preset="default", method="ekf", ephemerides=None):
     """Solve the day from files that are read only once."""
     config = load_config(preset, {"signals.systems": systems})
-    measurements = measure(public(ESBC_LOG), ephemerides or public(ESBC), config.signals)
+    measurements = measure(public(ESBC_LOG), ephemerides or public(ESBC), config)
     return pipeline.estimate(measurements, config, method)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss_stf.arrays import Floats
-from gnss_stf.positioning.measurements import Measurements
+from gnss_stf.measurements.records import Measurements
 from gnss_stf.satellites.geometry import EARTH_ROTATION_RADPS
 from gnss_stf.satellites.observations import GPS, QZSS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
@@ -33,14 +33,14 @@ def first_fix(measurements: Measurements, epoch: int) -> Fix | None:
 
     All ranges are tried first. Then each system alone, since another may be wrong as a whole.
     """
-    signals = measurements.signals[slice(*measurements.epoch_start[epoch : epoch + 2])]
-    signals = signals[np.unique(signals["link"], return_index=True)[1]]
+    signals = measurements.between(epoch, epoch + 1).signals
+    signals = signals[np.unique(signals["satellite"], return_index=True)[1]]
     system = np.where(signals["system"] == QZSS, GPS, signals["system"])
     counts = np.bincount(system)
     alone = [system == number for number in np.argsort(-counts, kind="stable")]
     for chosen in [system >= 0, *(alone if np.count_nonzero(counts) > 1 else [])]:
         if np.count_nonzero(chosen) >= 4:
-            satellites = measurements.satellite_position_ecef_m[signals["link"][chosen]]
+            satellites = measurements.satellite_position_ecef_m[signals["satellite"][chosen]]
             with np.errstate(all="ignore"):
                 if fix := _solve(satellites, signals["code_m"][chosen]):
                     return fix

@@ -4,51 +4,66 @@ import math
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
-from gnss_stf.positioning.records import CLOCK, VELOCITY, Belief, Record, Records
-from gnss_stf.positioning.screening import jump_state
+from gnss_stf.positioning.model.states import (
+    CLOCK,
+    VELOCITY,
+)
+from gnss_stf.positioning.records import (
+    Belief,
+    Epoch,
+    Equation,
+    Learned,
+    Outcome,
+)
+from gnss_stf.positioning.recovery.jump import jump_state
+from gnss_stf.records import Table
 
 _REJECTED_SIGMAS = 3.0
-_MISFIT_SHARE = 0.45  # of the ranges in one epoch: widens what is reported
-_LOST_SHARE = 0.6  # over some seconds: widens the prior
+_MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
+_LOST_FRACTION = 0.6  # over some seconds: widens the prior
 _MEMORY_S = 3.0
 _FAR_M = 100.0  # a misfit even for the weakest signals
 
 
 @subroutine
 def watch(
-    epoch: Record, before: Record, lines: Records, outcomes: Records, learned: Record
+    epoch: Epoch,
+    before: Epoch,
+    equations: Table[Equation],
+    outcomes: Table[Outcome],
+    learned: Learned,
 ) -> None:
-    """Follow the share of the ranges that the estimate rejects, the best counting most."""
+    """Follow the fraction of the ranges that the estimate rejects, the best counting most."""
     total = rejected = size_m = 0.0
     far, nearest_m = 0, math.inf
-    for i in range(len(lines)):
-        trust = 1.0 / math.sqrt(lines[i].sigma ** 2 + lines[i].delta ** 2)
-        error_m = abs(outcomes[lines[i].signal].residual_m)
+    for i in range(len(equations)):
+        trust = 1.0 / math.sqrt(equations[i].sigma ** 2 + equations[i].delta ** 2)
+        error_m = abs(outcomes[equations[i].signal].residual_m)
         total += trust
         if error_m > _FAR_M:
             far, nearest_m = far + 1, min(nearest_m, error_m)
         if error_m * trust > _REJECTED_SIGMAS:
             rejected += trust
             size_m += trust * math.log(error_m)
-    if rejected > _MISFIT_SHARE * total:
+    if rejected > _MISFIT_FRACTION * total:
         epoch.misfit_m = math.exp(size_m / rejected)
-    elif far > 0 and 2 * far >= len(lines):
+    elif far > 0 and 2 * far >= len(equations):
         epoch.misfit_m = nearest_m
     if not epoch.restarted:  # the state is no better for one epoch that fits
         fading = math.exp(-epoch.step_s / _MEMORY_S)
         epoch.misfit_m = max(epoch.misfit_m, fading * before.misfit_m)
-    if len(lines) >= 4:
+    if len(equations) >= 4:
         gain = min(epoch.step_s / _MEMORY_S, 1.0)
-        learned.rejected_share += gain * (rejected / total - learned.rejected_share)
+        learned.rejected_fraction += gain * (rejected / total - learned.rejected_fraction)
         learned.rejected_m = math.exp(size_m / rejected) if rejected else 0.0
 
 
 @subroutine
-def recover(epoch: Record, belief: Belief, jump: Floats) -> None:
+def recover(epoch: Epoch, belief: Belief, jump: Floats) -> None:
     """Where most ranges have been rejected for seconds, widen the prior by their distance."""
     learned = belief.learned[0]
-    if learned.rejected_share > _LOST_SHARE:
-        learned.rejected_share, epoch.loosened = 0.0, 1
+    if learned.rejected_fraction > _LOST_FRACTION:
+        learned.rejected_fraction, epoch.loosened = 0.0, True
         for axis in range(3):
             jump_state(belief, jump, axis, 0.0, learned.rejected_m**2)
             jump_state(belief, jump, VELOCITY + axis, 0.0, (0.1 * learned.rejected_m) ** 2)

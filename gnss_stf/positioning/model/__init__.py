@@ -1,0 +1,1 @@
+"""What we believe: the states, their motion, and the measurements with their noise."""

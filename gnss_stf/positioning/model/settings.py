@@ -1,0 +1,81 @@
+"""Turns a configuration into the one record that the compiled loops take."""
+
+import math
+from types import SimpleNamespace
+from typing import Any, cast
+
+import numpy as np
+
+from gnss_stf.config import METHODS, Config, schema
+from gnss_stf.estimation.sites import TVBF
+from gnss_stf.estimation.update import Schedule
+from gnss_stf.records import layout
+
+_RATE_ITERATIONS = 4
+
+
+class CodeNoise:
+    """The chosen method's noise. A method that lacks a setting behaves as with the value here."""
+
+    sigma_m: float
+    sigma_slope: float
+    delta_m: float
+    delta_slope: float
+    mu_m: float = 0.0
+    centring: float = 0.0
+    nu: float = math.inf
+    covariance_scale: float = 1.0
+
+
+class Settings:
+    """The configuration's numbers, with the chosen motion's and the chosen method's picked out."""
+
+    signals: schema.Signals
+    motion: schema.Dynamics
+    clock: schema.Clock
+    robustness: schema.Robustness
+    persistence: schema.Persistence
+    adaptation: schema.Adaptation
+    doppler: schema.Doppler
+    phase: schema.Phase
+    code: CodeNoise
+    skewed: bool
+    use_cn0: bool
+    use_elevation: bool
+    keep_equations: bool  # for a smoother, or for fitting
+
+
+def settings_of(config: Config, method: str, keep_equations: bool) -> Settings:
+    """Return the record for one method."""
+    noise = getattr(config, method)
+    code = CodeNoise()
+    vars(code).update({key: getattr(noise, key) for key in noise.__struct_fields__})
+    source = SimpleNamespace(
+        **{name: getattr(config, name) for name in config.__struct_fields__ if name != "motion"},
+        motion=getattr(config.motion, config.motion.kind),
+        code=code,
+        skewed=isinstance(noise, schema.Skewed),
+        use_cn0=config.signals.strength == "cn0",
+        use_elevation=config.signals.strength != "none",
+        keep_equations=keep_equations,
+    )
+    kind = layout(Settings)
+    return cast(Settings, np.array([_values(source, kind)], kind)[0])
+
+
+def _values(source: Any, kind: np.dtype[Any]) -> Any:
+    if kind.names is None:
+        return source
+    return tuple(_values(getattr(source, name), kind[name]) for name in kind.names)
+
+
+def schedules(config: Config, method: str) -> tuple[Schedule, ...]:
+    """Return the filter's update for each kind of equation."""
+    code = Schedule(
+        METHODS.index(method),
+        iterations=getattr(getattr(config, method), "iterations", 1),
+        ep_sweeps=config.stf.ep_sweeps,
+        parallel=config.stf.ep == "parallel",
+    )
+    rates = Schedule(TVBF, iterations=_RATE_ITERATIONS)
+    return code, rates, rates
