@@ -1,30 +1,26 @@
 """Read a manifest: a CSV table that states each drive's files."""
 
-import csv
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from unicodedata import normalize
 
 from gnss_stf.batch import pairing
 from gnss_stf.batch.drives import Drive, Fleet
+from gnss_stf.batch.manifest_table import Row, parse_rows
 from gnss_stf.batch.survey import Survey, survey_here
 from gnss_stf.errors import DataError
+from gnss_stf.formats.code_pages import ASK_FOR_UTF8, UTF8, WESTERN, is_western, readings
 from gnss_stf.formats.inputs import expand_paths
 from gnss_stf.formats.recognise import OBSERVATION
-from gnss_stf.formats.source import read_text
 from gnss_stf.formats.tracks.write import log_stem
+from gnss_stf.formats.whole_files import read_whole
 
-_COLUMNS = {
-    **dict.fromkeys(("observations", "observation", "obs"), "observations"),
-    **dict.fromkeys(("navigation", "nav"), "navigation"),
-    **dict.fromkeys(("reference", "truth"), "reference"),
-    "name": "name",
-}
-_SEPARATORS = ",;\t|"
-_HEADER_LINES = 50
+MAX_MB = 64
+
 _POINT = re.compile(r"[-+\d.]+([, ]+[-+\d.]+){1,2}")
 
 
@@ -69,55 +65,35 @@ def read_manifest(
     return Fleet(sorted(drives, key=lambda drive: drive.name), warnings)
 
 
-def _rows(name: str, warnings: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    lines = read_text(name).split("\n")
-    start, separator, header = _header(lines, name)
-    columns = [_column(cell) for cell in header]
-    if twice := [column for column in columns if column and columns.count(column) > 1]:
-        raise DataError(f"{name}: line {start}: two columns give the {twice[0]}")
-    if unknown := [cell for cell in header if cell.strip() and not _column(cell)]:
-        warnings.append(f"{name}: line {start}: columns that are not used: {', '.join(unknown)}")
-    rest = (line + "\n" for line in lines[start:])
-    reader = csv.reader(rest, delimiter=separator, skipinitialspace=True)
-    try:
-        for raw in reader:
-            line, cells = start + reader.line_num, [cell.strip() for cell in raw]
-            if not any(cells) or cells[0].startswith("#") or raw == header:
-                continue
-            if any(cells[len(header) :]):
-                raise DataError(
-                    f"{name}: line {line}: has more cells than the header; "
-                    f"put quotes round a cell that holds {separator!r}"
-                )
-            row = {c: cell for c, cell in zip(columns, cells, strict=False) if c and cell}
-            if any("\n" in cell or "\0" in cell for cell in row.values()):
-                raise DataError(
-                    f"{name}: line {line}: a cell holds a line break or a NUL; is a quote open?"
-                )
-            yield line, row
-    except csv.Error as error:
-        raise DataError(f"{name}: line {start + reader.line_num}: {error}") from None
+def _rows(name: str, warnings: list[str]) -> list[Row]:
+    """Read the table. If it is in a code page, the names of the files that exist tell which."""
+    texts = readings(read_whole(name, "manifest", MAX_MB))
+    likeliest = next(iter(texts))
+    rows = list(parse_rows(texts[likeliest], name, warnings))
+    foreign = [(line, it) for line, row in rows for it in row.values() if not it.isascii()]
+    if likeliest == UTF8 or not foreign:
+        return rows
+    readable, found = {}, {}
+    for encoding, text in texts.items():
+        with suppress(DataError):
+            readable[encoding] = list(parse_rows(text, name, []))
+            found[encoding] = _foreign_files(readable[encoding], Path(name).parent)
+    best = [readable[it] for it, count in found.items() if count == max(found.values()) > 0]
+    if best and (all(it == best[0] for it in best) or (likeliest == WESTERN and best[0] == rows)):
+        return best[0]
+    line, cell = foreign[0]
+    if likeliest != WESTERN or not is_western(texts[WESTERN]):
+        raise DataError(f"{name}: line {line}: is in an unknown code page; {ASK_FOR_UTF8}")
+    if readable.get("cp1250", rows) != rows:
+        warnings.append(f"{name}: line {line}: read as {cell!r}; if that is wrong, {ASK_FOR_UTF8}")
+    return rows
 
 
-def _header(lines: list[str], name: str) -> tuple[int, str, list[str]]:
-    """Return the header's line number, separator and cells. A title may stand above it."""
-    if "RINEX VERS" in lines[0]:
-        raise DataError(f"{name}: is a RINEX file; give its folder, or use `gnss-stf run`")
-    for number, line in enumerate(lines[:_HEADER_LINES], 1):
-        for separator in _SEPARATORS:
-            cells = next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-            if "observations" in map(_column, cells):
-                return number, separator, cells
-    if name.lower().endswith((".xlsx", ".xls", ".ods")):
-        raise DataError(f"{name}: is a workbook; save the sheet as CSV")
-    raise DataError(
-        f"{name}: is neither a folder nor a manifest, which is a CSV table with the header "
-        "name,observations,navigation,reference"
-    )
-
-
-def _column(cell: str) -> str:
-    return _COLUMNS.get(cell.strip().lower(), "")
+def _foreign_files(rows: list[Row], folder: Path) -> int:
+    """Count the files that exist, of those whose names are not ASCII."""
+    cells = {it for _, row in rows for column, it in row.items() if column != "name"}
+    files = (file for cell in cells if not cell.isascii() for file in _files(cell, folder))
+    return sum(map(os.path.lexists, files))
 
 
 def _drive(row: dict[str, str], folder: Path) -> Drive:

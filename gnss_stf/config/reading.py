@@ -1,9 +1,7 @@
 """Builds a configuration from a preset, a user's file and single settings, in that order."""
 
 import os
-import re
-import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,9 +9,9 @@ from typing import Any
 import msgspec
 
 from gnss_stf.config.schema import FORMAT, Config
+from gnss_stf.config.toml_file import decimal_hint, read_settings
 from gnss_stf.config.writing import flatten
 from gnss_stf.errors import UsageError
-from gnss_stf.formats.source import read_text
 from gnss_stf.satellites.observations import SYSTEMS
 
 # A wheel carries the repository's configs/ inside the package.
@@ -83,8 +81,7 @@ def _read(name: str) -> Config:
     is_preset = name in _preset_names()
     if not is_preset and not os.path.exists(name):  # noqa: PTH110 (Path.exists can raise)
         raise UsageError(f"{name}: no such file, and no preset ({', '.join(_preset_names())})")
-    text = (PRESETS / f"{name}.toml").read_text("utf-8") if is_preset else read_text(name)
-    settings = _parse(text, name)
+    settings = read_settings(PRESETS / f"{name}.toml" if is_preset else name)
     version, base = settings.pop("format", FORMAT), settings.pop("base", "default")
     if version != FORMAT or version is True:
         raise UsageError(f"{name}: format = {version!r}, but this release reads format {FORMAT}")
@@ -95,46 +92,6 @@ def _read(name: str) -> Config:
     return _change(inherited, settings, f"{name}: ")
 
 
-def _parse(text: str, file_name: str) -> dict[str, Any]:
-    """Return a file's settings by dotted name, in lower case."""
-    text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ")
-    try:
-        entries = list(_entries(tomllib.loads(text)))
-    except (ValueError, RecursionError) as error:
-        hint = _syntax_hint(text, error)
-        raise UsageError(f"{file_name}: not valid TOML: {error}{hint}") from None
-    settings = {}
-    for name, value in entries:
-        if name in settings:
-            raise UsageError(f"{file_name}: {name} is given twice")
-        settings[name] = value
-    return settings
-
-
-def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield every name as often as it is spelled. An empty table is a value, to be checked too."""
-    for key, value in table.items():
-        if isinstance(value, dict) and value:
-            yield from _entries(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}".lower(), value
-
-
-def _syntax_hint(text: str, error: Exception) -> str:
-    found = re.search(r"line (\d+)", str(error))
-    lines = text.splitlines() or [""]
-    line = lines[min(int(found[1]), len(lines)) - 1 if found else -1]
-    if hint := _decimal_hint(line):
-        return hint
-    if re.search("[“”‘’]", line):
-        return "; write straight quotes"
-    return "; text needs quotes, and true and false are lower case" if "=" in line else ""
-
-
-def _decimal_hint(line: str) -> str:
-    return "; write decimals with a point" if re.search(r"=\s*'?-?\d+,\d", line) else ""
-
-
 def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) -> Config:
     merged = dict(settings)
     for name, value in changes.items():
@@ -142,6 +99,8 @@ def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) ->
         if name in settings:
             whole = type(settings[name]) is int and type(value) is float and value.is_integer()
             merged[name] = int(value) if whole else value
+            if isinstance(settings[name], tuple | list) and isinstance(value, str):
+                merged[name] = value.split()
         elif value != {} or not any(known.startswith(f"{name}.") for known in settings):
             raise UsageError(f"{where}unknown setting {name}{_suggestion(name, settings)}")
     merged["signals.systems"] = _systems(merged["signals.systems"], where)
@@ -156,8 +115,13 @@ def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) ->
         return msgspec.convert(tree, Config)
     except msgspec.ValidationError as error:
         name = str(error).rpartition("`$.")[2].rstrip("`")
+        if (name := name.partition("[")[0]).endswith("_urls"):  # not echoed: it may hold a password
+            raise UsageError(
+                f"{where}{name}: give a list of https://, http://, ftp:// or file:// addresses; "
+                "a login belongs in .netrc"
+            ) from None
         setting = f"{name} = {merged[name]!r}"
-        hint = _decimal_hint(setting)
+        hint = decimal_hint(setting)
         raise UsageError(f"{where}{setting}: {_expected(name, error)}{hint}") from None
 
 

@@ -69,6 +69,35 @@ def test_it_reads_the_same_however_it_was_saved(folder, content):
     assert read(folder, content) == read(folder, PLAIN)
 
 
+PLACES = [
+    ("cp932", "新宿"), ("cp932", "ポート表"), ("gbk", "北京西站"), ("gbk", "A线"),
+    ("cp949", "강남"), ("cp950", "台北"), ("cp1251", "Москва"), ("cp1251", "ул 1"),
+    ("cp1250", "Łódź"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("page", "place"), PLACES)
+def test_the_files_that_exist_tell_the_code_page(tmp_path, page, place):
+    (tmp_path / place).mkdir()
+    (tmp_path / place / "rover.obs").touch()
+    text = f"name,obs,nav\n{place} 1,{place}/rover.obs,{place}/rover.obs\n"
+    fleet = read(tmp_path, text.encode(page))
+    assert fleet == read(tmp_path, text) and not fleet.drives[0].problem
+
+
+@pytest.mark.parametrize(("page", "place"), PLACES)
+def test_names_alone_are_never_garbled_in_silence(folder, page, place):
+    with pytest.raises(DataError, match="line 2: is in an unknown code page; save it as UTF-8"):
+        read(folder, PLAIN.replace("Köln", place).encode(page))
+    titled = f"{place}\n{PLAIN}".replace("Köln", "Bonn")
+    assert read(folder, titled.encode(page)) == read(folder, titled)
+
+
+def test_a_western_name_that_may_be_czech_is_shown(folder):
+    fleet = read(folder, PLAIN.replace("Köln", "São João").encode("cp1252"))
+    assert fleet.drives[0].name == "São João 1" and "read as 'São João 1'" in fleet.warnings[0]
+
+
 def test_options_fill_what_a_row_leaves_open(folder):
     content = 'observations,reference\na/rover.obs\nb/rover.obs,"30.0,125.0,50"\n'
     first, second = read(folder, content, navigation=[str(folder / "b")], reference="t*.csv").drives

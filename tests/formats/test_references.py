@@ -11,6 +11,7 @@ from gnss_stf.errors import DataError
 from gnss_stf.formats.references.read import ReferenceOptions, read_reference
 from gnss_stf.formats.tracks.nmea import checksum
 from gnss_stf.formats.tracks.write import TRACK_FORMATS
+from tests.support import shared
 from tests.tracks import START_GPS_S, make_track
 
 # Every file below holds two epochs at 2023-06-22 01:09:00 GPST and a second later, at this place.
@@ -60,6 +61,23 @@ SAME = {
     "grouped by dots": "week;tow;lat;lon;h\n" + twice("2.267;349.74{0};-33,5125;151,25;40,5\n"),
     "hemispheres": HEAD + twice("2267,34974{0},33°30'45″S,E151.25,40.5\n"),
     "GraphGNSSLib": twice(ROW),
+    "no header, UrbanNav": twice("168739612{1}.0 2267.0 34974{0}.0 -33 30 45.0 151 15 0 40.5 2\n"),
+    "no header, Tokyo": twice("34974{0}.0, 2267, -33.5125, 151.25, 40.5, 1.0, 2.0\n"),
+    "no header, pos in DMS": twice("2267 34974{0}.000 -33 30 45.00 151 15 00.00 40.5 1 9\n"),
+    "no header, numbered": twice("{0};2267;34974{0};-33,5125;151,25;40,5\n"),
+    "no header, Unix": twice("168739612{1}000,-33.5125,151.25,40.5\n"),
+    "no header, ECEF": twice("2267 34974{0} -4667112.85624 2560465.79219 -3501512.68034\n"),
+    "no header, signs": twice("2267,34974{0},33°30'45″S,151°15'00″E,40.5\n"),
+    "foreign header": ("週,秒,緯度,経度,楕円体高\n" + twice(ROW)).encode("cp932"),
+    "N/S": "week,tow,lat,N/S,lon,E/W,h\n" + twice("2267,34974{0},33.5125,S,151.25,E,40.5\n"),
+    **{
+        page: (f"{title}\n" + HEAD + twice("2267,34974{0},-33°30'45,151°15',40.5\n")).encode(page)
+        for page, title in
+        {"cp932": "新宿", "gbk": "北京", "cp949": "서울", "cp1251": "Омск", "cp1252": "ö"}.items()
+    },
+    "half a character is a bar": (
+        "note|" + HEAD.replace(",", "|") + twice("ポ|" + ROW.replace(",", "|"))
+    ).encode("cp932"),
     "Tokyo": "GPS TOW (s), GPS Week, Latitude (deg),Longitude (deg), Ellipsoid Height (m)\n"
     + twice("34974{0}, 2267, -33.5125,151.25, 40.5\n"),
     "UrbanNav Hong Kong": "UTCTime Week GPSTime Latitude Longitude H-Ell Q\n"
@@ -95,7 +113,7 @@ SAME = {
 def test_layouts_and_spellings(read, name):
     reference = read(SAME[name])
     np.testing.assert_allclose(reference.gps_time_s - START_GPS_S, [0, 1], 0, 1e-5)
-    np.testing.assert_allclose(reference.geodetic, [PLACE] * 2, 0, 1e-9)
+    np.testing.assert_allclose(reference.geodetic, [PLACE] * 2, 0, 1e-4 if "ECEF" in name else 1e-9)
     assert reference.warnings == ()
 
 
@@ -177,15 +195,49 @@ def test_damage_costs_its_own_rows(read, text, epochs, warning):
     "text",
     [
         CLEAN.replace("height_m", "height_ft"),
-        CLEAN.replace("height_m", "alt_msl"),
         CLEAN.replace("40.5", ""),
-        "% (lat/lon/height=WGS84/geodetic,Q=1:fix)\n" + SAME["pos week"],
     ],
 )
-def test_heights_that_are_not_ellipsoidal_metres_are_not_used(read, text):
+def test_heights_that_are_not_in_metres_are_not_used(read, text):
     reference = read(text)
     assert not reference.has_height.any()
     assert "horizontal position is used" in reference.warnings[0]
+
+
+SEPARATION_M = 23.747  # at PLACE, by PROJ from egm96_15.gtx
+NO_SEPARATION = {
+    "NMEA": sentences(
+        rmc("010842", "220623"), *(gga(f"01084{s}").replace("22.0", "") for s in (2, 3))
+    ),
+    "GPX": SAME["GPX"].replace("<geoidheight>22</geoidheight>", ""),
+    "table": CLEAN.replace("height_m", "alt_msl").replace("40.5", "18.5"),
+    "pos": "% (lat/lon/height=WGS84/geodetic,Q=1:fix)\n" + SAME["pos week"].replace("40.5", "18.5"),
+}
+
+
+@pytest.mark.parametrize("name", NO_SEPARATION)
+def test_heights_above_sea_level_are_brought_to_the_ellipsoid(read, name):
+    reference = read(NO_SEPARATION[name])
+    np.testing.assert_allclose(reference.geodetic[:, 2], 18.5 + SEPARATION_M, 0, 0.1)
+    is_doubtful = any("--reference-heights ellipsoid" in it for it in reference.warnings)
+    assert is_doubtful == (name in ("NMEA", "GPX"))
+    reference = read(NO_SEPARATION[name], heights="ellipsoid")
+    assert (list(reference.geodetic[:, 2]), reference.warnings) == ([18.5] * 2, ())
+
+
+def test_the_user_may_say_sea_level_but_a_stated_separation_is_not_added_twice(read):
+    for text in (CLEAN, "-33.5125,151.25,40.5"):
+        height_m = read(text, heights="sea-level").geodetic[0, 2]
+        assert height_m == pytest.approx(40.5 + SEPARATION_M, abs=0.1)
+    for name in ("NMEA", "GPX", "geoid"):
+        assert read(SAME[name], heights="sea-level").geodetic[0, 2] == 40.5
+
+
+def test_urbannavs_truth_reads_the_same_without_its_header(read):
+    path = shared("drives/hk-tst21-m8t/UrbanNav_TST_GT_raw.txt")
+    whole, bare = read_reference(path), read(path.read_text().split("\n", 2)[2])
+    assert np.array_equal(whole.geodetic, bare.geodetic) and len(bare) > 700
+    assert np.array_equal(whole.gps_time_s, bare.gps_time_s)
 
 
 def test_googles_2021_heights_are_kept_with_a_warning(read):
@@ -204,6 +256,8 @@ def test_googles_2021_heights_are_kept_with_a_warning(read):
             "RINEX",
         ),
         (HEAD, "no usable row"),
+        (twice("2267 34974{0} -33 30.75 151 15.5 40.5\n"), "known layout"),  # decimal minutes
+        (twice("168739612{1}.5 1{0}.5 2.5 0.1 0 0 0 1\n"), "known layout"),  # a robot's metres
         ("run id unix lat lon h\n7 1687396122 1.5 2.5 3.5\n", "do not match the names"),
         ("lat,lon\n1.5,2.5\n1.6,2.6\n", "no times"),
         ("tow,lat,lon\n5,1.5,2.5\n6,1.6,2.6\n", "'5' in the column tow is not a full time"),
@@ -220,7 +274,8 @@ def test_refusals_name_the_file_and_the_cause(read, text, message):
 
 
 WHOLE = [text.encode() for text in SAME.values() if isinstance(text, str)] + [
-    "".join(spell(make_track(4))).encode() for spell in TRACK_FORMATS.values()
+    "".join([*it.append(make_track(4)), *it.end()]).encode()
+    for it in (kind() for kind in TRACK_FORMATS.values())
 ]
 
 

@@ -38,7 +38,7 @@ _REFUSALS = {
 class AndroidDecoder:
     """A `formats.decoding.Decoder` of text in ASCII or UTF-8."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, *, needs_ranges: bool = True) -> None:
         self._name = name
         self._dropped: Counter[str] = Counter()
         self._reported: Counter[str] = Counter()
@@ -46,7 +46,7 @@ class AndroidDecoder:
         self._layout = Layout(name, None, self._dropped)
         self._epochs, self._clock = Epochs(self._dropped), Clock(self._dropped)
         self._constants, self._phase, self._states = Constants(), Phase(), States(name)
-        self._has_ranges = False
+        self._lacks_ranges = needs_ranges
 
     def feed(self, data: bytes) -> Decoded:
         """Take the next bytes."""
@@ -61,7 +61,7 @@ class AndroidDecoder:
         self._dropped["rows cut short by the log's end"] += self._dropped[DAMAGED] - damaged
         self._dropped[DAMAGED] = damaged
         decoded = self._decode(rows, is_last=True)
-        if not self._has_ranges:
+        if self._lacks_ranges:
             raise DataError(f"{self._name}: this Android log holds no ranges: {self._cause()}")
         return decoded
 
@@ -102,7 +102,7 @@ class AndroidDecoder:
         phase_m, loss_of_lock = self._phase.read(
             signals, timing.lead_s[keep], timing.is_break[is_timed]
         )
-        self._has_ranges |= bool(keep.any())
+        self._lacks_ranges &= not keep.any()
         cn0_dbhz = signals.rows["cn0_dbhz"]
         observations = Observations(
             tag_gps_s=tag_gps_s,

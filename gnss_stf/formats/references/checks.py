@@ -3,7 +3,8 @@
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
-from gnss_stf.formats.references.rows import SEA_LEVEL_HEIGHTS, LayoutError, ReferenceOptions, Rows
+from gnss_stf.formats.references.heights import to_ellipsoid
+from gnss_stf.formats.references.rows import LayoutError, ReferenceOptions, Rows
 from gnss_stf.satellites.timescales import WEEK_S, gps_from_utc
 
 _LAST_TIME_S = 10_000 * WEEK_S  # the year 2171
@@ -29,6 +30,7 @@ def gps_times_s(rows: Rows, options: ReferenceOptions) -> Floats:
 def usable_rows(rows: Rows, gps_time_s: Floats, options: ReferenceOptions) -> Ints:
     """Return the indices of the rows to use, in the order of time. Warnings go to `rows`."""
     keep = _readable(rows, gps_time_s)
+    to_ellipsoid(rows, options)
     if options.role == "reference":
         keep &= _of_wanted_quality(rows, keep, options.quality)
     index = _in_order(rows, gps_time_s, np.flatnonzero(keep))
@@ -38,7 +40,7 @@ def usable_rows(rows: Rows, gps_time_s: Floats, options: ReferenceOptions) -> In
             "latitude and longitude have four decimals or fewer, which is 11 m at best; "
             "a spreadsheet may have rounded them"
         )
-    if np.isnan(height_m).any() and SEA_LEVEL_HEIGHTS not in rows.warnings:
+    if np.isnan(height_m).any():
         lacking = rows.line[index][np.isnan(height_m)]
         where = "" if len(lacking) == len(index) else f" on {_lines(lacking)}"
         rows.warnings.append(f"has no height in metres{where}; the horizontal position is used")

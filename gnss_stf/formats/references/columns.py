@@ -6,13 +6,7 @@ import pymap3d
 from gnss_stf.arrays import Bools, Floats
 from gnss_stf.formats.references.dates import calendar_times
 from gnss_stf.formats.references.numbers import angles_deg, decimal_mark, numbers
-from gnss_stf.formats.references.rows import (
-    SEA_LEVEL_HEIGHTS,
-    LayoutError,
-    ReferenceOptions,
-    Rows,
-    covariance_from,
-)
+from gnss_stf.formats.references.rows import LayoutError, ReferenceOptions, Rows, covariance_from
 from gnss_stf.formats.references.table import Table
 from gnss_stf.satellites.timescales import DAY_S, UNIX_AT_GPS_EPOCH_S, WEEK_S
 from gnss_stf.track import enu_axes, rotate_covariance
@@ -44,7 +38,7 @@ class _Columns:
 def table_rows(table: Table, layout: str, options: ReferenceOptions) -> Rows:
     """Read every column that is of use."""
     columns, warnings = _Columns(table), list[str]()
-    geodetic = _geodetic(columns, warnings)
+    geodetic = _geodetic(columns)
     if table.names.get("ellipsoidal", "").lower() == _GOOGLE_2021:
         warnings.append(
             "the heights in Google's 2021 challenge are known to be about 61 m too high; "
@@ -61,12 +55,14 @@ def table_rows(table: Table, layout: str, options: ReferenceOptions) -> Rows:
         heading_deg=columns["heading"],
         quality=columns["quality"] if columns.has("quality") else None,
         coasting=np.flatnonzero([cell == "coast" for cell in status]),
+        sea_level=_is_above_sea(columns) & np.isnan(columns["geoid"]),
+        has_separation=not columns.has("lat", "lon") or bool(np.nan_to_num(columns["geoid"]).any()),
         damaged_lines=table.damaged_lines,
         warnings=warnings,
     )
 
 
-def _geodetic(columns: _Columns, warnings: list[str]) -> Floats:
+def _geodetic(columns: _Columns) -> Floats:
     if not columns.has("lat", "lon"):
         ecef_m = columns.stack("x y z")
         on_earth = np.abs(np.linalg.norm(ecef_m, axis=0) - 6.4e6) < 2e5
@@ -79,16 +75,20 @@ def _geodetic(columns: _Columns, warnings: list[str]) -> Floats:
         return geodetic
     if columns.has("ellipsoidal"):
         height_m = columns["ellipsoidal"]
-    elif columns.has("height") and not columns.has("sea_level", "geoid"):
+    elif not _is_above_sea(columns):
         height_m = columns["height"]
         # `ele` is GPX's word, and like NMEA's altitude it is counted from the geoid.
         if columns.has("geoid") and columns.names["height"].lower().startswith("ele"):
             height_m += np.nan_to_num(columns["geoid"])
     else:
-        height_m = columns["sea_level"] + columns["geoid"]
-        if columns.has("sea_level") and not columns.has("geoid"):
-            warnings.append(SEA_LEVEL_HEIGHTS)
+        height_m = columns["sea_level"] + np.nan_to_num(columns["geoid"])
     return np.column_stack([columns["lat"], columns["lon"], height_m])
+
+
+def _is_above_sea(columns: _Columns) -> bool:
+    """Say whether the height to use is the one above sea level."""
+    has_other = columns.has("ellipsoidal") or (columns.has("height") and not columns.has("geoid"))
+    return columns.has("lat", "lon", "sea_level") and not has_other
 
 
 def _times(columns: _Columns, options: ReferenceOptions) -> tuple[Floats | None, str | None]:

@@ -4,22 +4,16 @@ import json
 from typing import Any
 from xml.parsers import expat
 
-import numpy as np
-
 from gnss_stf.formats.references.columns import table_rows
 from gnss_stf.formats.references.names import role_of
-from gnss_stf.formats.references.rows import (
-    DOUBTFUL_HEIGHTS,
-    LayoutError,
-    ReferenceOptions,
-    Rows,
-)
+from gnss_stf.formats.references.rows import LayoutError, ReferenceOptions, Rows
 from gnss_stf.formats.references.table import Table
 
 Point = dict[str, str]
 """Cells by their column's name."""
 
 _GPX_POINTS = ("trkpt", "wpt", "rtept")
+_ELLIPSOIDAL_SIGNS = ("above the WGS84 ellipsoid", 'creator="RTKLIB')
 
 
 class _XmlPoints:
@@ -83,9 +77,10 @@ def xml_rows(text: str, options: ReferenceOptions) -> Rows:
     rows = table_rows(_table(list(points), list(line)), xml.root.upper(), options)
     rows.time_scale = rows.time_scale or "utc"  # both standards say so
     rows.damaged_lines = xml.damaged_lines
-    is_ellipsoidal = "geoidheight" in points[0] or "above the WGS84 ellipsoid" in text[:2000]
-    if not is_ellipsoidal and np.isfinite(rows.geodetic[:, 2]).any():
-        rows.warnings.append(DOUBTFUL_HEIGHTS)
+    # Both standards count heights from sea level. We and RTKLIB are known to write otherwise.
+    is_ellipsoidal = any(sign in text[:2000] for sign in _ELLIPSOIDAL_SIGNS)
+    if not is_ellipsoidal and not rows.has_separation:
+        rows.sea_level = rows.is_sea_level_doubtful = "geoidheight" not in points[0]
     return rows
 
 

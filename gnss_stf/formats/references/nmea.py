@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.formats.references.dates import full_year
 from gnss_stf.formats.references.numbers import numbers
-from gnss_stf.formats.references.rows import DOUBTFUL_HEIGHTS, LayoutError, Rows, covariance_from
+from gnss_stf.formats.references.rows import LayoutError, Rows, covariance_from
 from gnss_stf.formats.tracks.nmea import checksum
 from gnss_stf.satellites.timescales import DAY_S, calendar_seconds
 
@@ -62,7 +62,9 @@ def nmea_rows(lines: list[str]) -> Rows | None:
         rtk_fixed_flag=_RTK_FIXED,
         coasting=np.flatnonzero(quality == _DEAD_RECKONING),
         damaged_lines=damaged,
-        warnings=[DOUBTFUL_HEIGHTS] if np.isnan(separation_m).any() else [],
+        sea_level=np.isnan(separation_m),
+        is_sea_level_doubtful=True,
+        has_separation=bool(np.nan_to_num(separation_m).any()),
     )
 
 
@@ -87,7 +89,11 @@ def _sentences(lines: list[str]) -> tuple[dict[str, _Sentences], list[int]]:
 
 def _dated(gga: _Sentences, rmc: _Sentences, zda: _Sentences) -> Floats:
     """Date each GGA by the sentence of its own epoch, or else by the last one before it."""
-    dated = [(f[9][4:], f[9][2:4], f[9][:2]) if f[2] != "V" else () for f in rmc.fields]
+    # A receiver with no fix may not know the date, but one in dead reckoning (mode E) does.
+    dated = [
+        (f[9][4:], f[9][2:4], f[9][:2]) if f[2] != "V" or f[12:13] == ["E"] else ()
+        for f in rmc.fields
+    ]
     dated += [(f[4], f[3], f[2]) for f in zda.fields]
     midnight_s = dict.fromkeys(dated, math.nan)
     for date in midnight_s:

@@ -6,12 +6,7 @@ import numpy as np
 
 from gnss_stf.formats.references.columns import table_rows
 from gnss_stf.formats.references.names import position_roles, role_of
-from gnss_stf.formats.references.rows import (
-    SEA_LEVEL_HEIGHTS,
-    LayoutError,
-    ReferenceOptions,
-    Rows,
-)
+from gnss_stf.formats.references.rows import LayoutError, ReferenceOptions, Rows
 from gnss_stf.formats.references.table import BLANKS, HEADER_LINES, read_rows
 
 _COLUMN_LINE = re.compile(r"\s*%\s*(GPST|UTC|JST)[\s,;]+(latitude\(|x-ecef|e-baseline)", re.I)
@@ -42,9 +37,7 @@ def pos_rows(lines: list[str], options: ReferenceOptions) -> Rows | None:
     rows.time_scale = "gps" if scale.upper() == "GPST" else "utc"
     if scale.upper() == "JST" and rows.time_s is not None:
         rows.time_s -= _JST_MINUS_UTC_S
-    if "/geodetic" in header:
-        rows.geodetic[:, 2] = np.nan
-        rows.warnings.append(SEA_LEVEL_HEIGHTS)
+    rows.sea_level = "/geodetic" in header
     rows.rtk_fixed_flag = _RTK_FIXED
     rows.coasting = np.flatnonzero(rows.quality == _DEAD_RECKONING)
     if "0:coasting" in header:  # our own

@@ -7,18 +7,23 @@ from typing import Any
 import numpy as np
 
 from gnss_stf.errors import DataError
+from gnss_stf.formats.code_pages import decode_figures
 from gnss_stf.formats.references.checks import gps_times_s, usable_rows
 from gnss_stf.formats.references.columns import table_rows
 from gnss_stf.formats.references.lever_arm import move_to_antenna
 from gnss_stf.formats.references.markup import geojson_rows, xml_rows
 from gnss_stf.formats.references.nmea import nmea_rows
 from gnss_stf.formats.references.pos import pos_rows
+from gnss_stf.formats.references.raw_logs import raw_log_rows
 from gnss_stf.formats.references.rows import LayoutError, ReferenceOptions, Rows
 from gnss_stf.formats.references.table import find_table
 from gnss_stf.formats.references.trajectory import Trajectory
-from gnss_stf.formats.source import read_text
+from gnss_stf.formats.whole_files import only_source, whole_text
 
 __all__ = ["ReferenceOptions", "read_reference"]
+
+MAX_MB = 1024
+"""Of text. A day at 10 Hz takes about 200."""
 
 _POINT = re.compile(r"\s*[-+]?[\d.]+([,\s]+[-+]?[\d.]+){1,2}\s*")
 
@@ -35,7 +40,7 @@ def read_reference(
         raise DataError(f"{name}: is a workbook; save the sheet as CSV, with all its decimals")
     is_point = _POINT.fullmatch(name) and not os.path.exists(name)  # noqa: PTH110 (never raises)
     try:
-        rows = _parse(name if is_point else read_text(name), options)
+        rows = _parse(name, options) if is_point else _file_rows(name, options)
         gps_time_s = gps_times_s(rows, options)
         index = usable_rows(rows, gps_time_s, options)
     except LayoutError as error:
@@ -60,14 +65,22 @@ def read_reference(
     return trajectory
 
 
+def _file_rows(name: str, options: ReferenceOptions) -> Rows:
+    with only_source(name) as source:
+        if rows := raw_log_rows(source):
+            return rows
+        if b"RINEX VERS" in source.text_head[:1000]:
+            raise LayoutError(f"is a RINEX file, not a {options.role}")
+        text = decode_figures(whole_text(source, name, options.role, MAX_MB))
+    return _parse(text, options)
+
+
 def _parse(text: str, options: ReferenceOptions) -> Rows:
     start = text[:1000].lstrip()
     if start.startswith("<"):
         return xml_rows(text, options)
     if start.startswith("{") or '"FeatureCollection"' in start:
         return geojson_rows(text, options)
-    if "RINEX VERSION" in start or "CRINEX VERS" in start:
-        raise LayoutError(f"is a RINEX file, not a {options.role}")
     lines = text.split("\n")
     if rows := pos_rows(lines, options) or nmea_rows(lines):
         return rows

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.formats.references.trajectory import MAX_GAP_S
 
@@ -24,12 +24,16 @@ class ReferenceOptions:
     max_gap_s: float = MAX_GAP_S
     role: str = "reference"
     """Or "track". Messages name the options of the command line after it."""
+    heights: str | None = None
+    """ellipsoid or sea-level: what heights with no geoid separation are counted from."""
 
     def __post_init__(self) -> None:
         if self.time_scale not in (None, "gps", "utc"):
             raise UsageError(f"--{self.role}-time {self.time_scale}: use gps or utc")
         if self.date_order not in (None, "dmy", "mdy"):
             raise UsageError(f"--{self.role}-dates {self.date_order}: use dmy or mdy")
+        if self.heights not in (None, "ellipsoid", "sea-level"):
+            raise UsageError(f"--{self.role}-heights {self.heights}: use ellipsoid or sea-level")
         if not all(flag == "fixed" or flag.isdecimal() for flag in self.quality):
             raise UsageError(
                 f"--reference-quality {','.join(self.quality)}: use fixed, or flags such as 4,5"
@@ -56,6 +60,12 @@ class Rows:
     """The value of `quality` that means RTK-fixed in this layout."""
     coasting: Ints | None = None
     """The indices of the rows that are dead reckoning."""
+    sea_level: Bools | bool = False
+    """Which heights are above sea level, with no separation given. The others are ellipsoidal."""
+    is_sea_level_doubtful: bool = False
+    """Whether it is the format that says so, which many writers ignore."""
+    has_separation: bool = False
+    """Whether the file itself says how its heights relate to the ellipsoid."""
     damaged_lines: list[int] = field(default_factory=list)
     """Lines that gave no row."""
     warnings: list[str] = field(default_factory=list)
@@ -73,13 +83,3 @@ def covariance_from(sd_m: Floats, cross_m2: Floats) -> Floats:
     covariance[:, axis, axis] = sd_m.T**2
     covariance[:, axis, following] = covariance[:, following, axis] = cross_m2.T
     return covariance
-
-
-SEA_LEVEL_HEIGHTS = (
-    "the heights are above sea level and the geoid separation is not given, "
-    "so only the horizontal position is used"
-)
-DOUBTFUL_HEIGHTS = (
-    "no geoid separation is given, so the heights are taken as ellipsoidal; "
-    "if they are above sea level, the vertical errors are off by up to 100 m"
-)

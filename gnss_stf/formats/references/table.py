@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from gnss_stf.formats.references.headerless import names_by_content
 from gnss_stf.formats.references.names import position_roles, role_of
-from gnss_stf.formats.references.numbers import decimal_mark, numbers
 from gnss_stf.formats.references.rows import LayoutError
 
 HEADER_LINES = 200
+_SAMPLE_LINES = 20
 BLANKS = " "
 _SEPARATORS = ("\t", ";", "|", ",", BLANKS)
 _COMMENT = re.compile(r'[ "]*(%|//|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadsheet's #VALUE!
@@ -62,6 +63,8 @@ def read_rows(lines: list[str], start: int, names: list[str], separator: str) ->
         cells = split(line)
         if len(cells) == len(names) + 4 and position == ("lat", "lon"):
             cells = _join_degrees_minutes_seconds(cells, wanted["lat"], wanted["lon"])
+        if position == ("lat", "lon"):
+            _attach_hemispheres(cells, wanted["lat"], wanted["lon"])
         if not numbered and not any(map(_STARTS_AS_NUMBER.match, cells)):
             continue  # units, or a rule under the header
         fits = len(cells) >= needed and not any(cells[len(names) :])
@@ -112,6 +115,13 @@ def _join_degrees_minutes_seconds(cells: list[str], *columns: int) -> list[str]:
     return joined
 
 
+def _attach_hemispheres(cells: list[str], lat: int, lon: int) -> None:
+    """Loggers put N or S, and E or W, into a column of its own after the angle."""
+    if cells[lat + 1 : lat + 2] in (["N"], ["S"]) and cells[lon + 1 : lon + 2] in (["E"], ["W"]):
+        cells[lat] += cells[lat + 1]
+        cells[lon] += cells[lon + 1]
+
+
 def _is_cut(cells: list[str], names: list[str], before: list[list[str]]) -> bool:
     """Tell if a last line with no line end stops short, be it in the middle of a number."""
 
@@ -124,43 +134,22 @@ def _is_cut(cells: list[str], names: list[str], before: list[list[str]]) -> bool
 
 
 def _headerless(lines: list[str]) -> Table | None:
-    """Know week, seconds, position; date, time, position; and a lone position."""
+    """Read from the first line whose cells are a time and a position, or a lone position."""
     for start, line in enumerate(lines[:HEADER_LINES]):
         if not _STARTS_AS_NUMBER.match(line) or _COMMENT.match(line):
             continue
+        sample = lines[start : start + _SAMPLE_LINES]
         for separator in _SEPARATORS:
-            cells = _splitter(separator)(line.strip().rstrip(separator))
-            if names := _names_by_content(cells):
+            split = _splitter(separator)
+            rows = [split(it.strip().rstrip(separator)[:10_000]) for it in sample]
+            if names := names_by_content(rows):
                 # A damaged first row is not to pass for a title.
                 while start and _STARTS_AS_NUMBER.match(above := lines[start - 1]):
                     if above.count(separator) != line.count(separator):
                         break
                     start -= 1
                 table = read_rows(lines, start, names, separator)
-                if len(names) > 3 or (len(table.line) == 1 and not table.damaged_lines):
+                has_times = names[0] not in ("lat", "x")
+                if has_times or (len(table.line) == 1 and not table.damaged_lines):
                     return table
     return None
-
-
-def _names_by_content(cells: list[str]) -> list[str]:
-    values = numbers(cells, decimal_mark(cells[2:4] if len(cells) > 3 else cells))
-    if len(cells) in (2, 3):
-        time = []
-    elif len(cells) < 4:
-        return []
-    elif 0 < values[0] < 10_000 and values[0] % 1 == 0 and 0 <= values[1] <= 604_800:
-        time = ["week", "tow"]
-    elif ":" in cells[1]:
-        time = ["date", "time"]
-    elif ":" in cells[0]:
-        time = ["time"]
-    else:
-        return []
-    position = abs(values[len(time) :][:3])
-    if len(position) == 3 and 6e6 < sum(position**2) ** 0.5 < 7e6:
-        names = [*time, "x", "y", "z"]
-    elif all(position[:2] <= 360):
-        names = [*time, "lat", "lon", "height"]
-    else:
-        return []
-    return (names + [""] * len(cells))[: len(cells)]

@@ -1,0 +1,37 @@
+"""A receiver's own solution, out of its raw log."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gnss_stf.formats.android import AndroidDecoder
+from gnss_stf.formats.android.recognise import looks_like as looks_like_android
+from gnss_stf.formats.decoding import Decoder
+from gnss_stf.formats.references.rows import LayoutError, Rows
+from gnss_stf.formats.source import Source
+from gnss_stf.formats.ubx import UbxDecoder
+from gnss_stf.formats.ubx.recognise import looks_like as looks_like_ubx
+
+
+def raw_log_rows(source: Source) -> Rows | None:
+    """Return None, with nothing read, if the file is no raw log. It may be of any size."""
+    if looks_like_ubx(source.head[: 1 << 16]):
+        decoder: Decoder = UbxDecoder(source.name, in_order=False)
+        rows = _rows("u-blox log's own fixes", decoder, source.raw())
+        lack = "UBX-NAV-PVT or NMEA GGA with a fix and a date"
+    elif looks_like_android(source.text_head):
+        decoder = AndroidDecoder(source.name, needs_ranges=False)
+        rows = _rows("Android log's own fixes", decoder, source.text())
+        lack = "Fix row of the provider GPS, and no NMEA row"
+    else:
+        return None
+    if not len(rows.line):
+        raise LayoutError(f"is a raw log without the receiver's own positions: it has no {lack}")
+    rows.warnings += source.faults
+    return rows
+
+
+def _rows(layout: str, decoder: Decoder, pieces: Iterable[bytes]) -> Rows:
+    """A fix counts as a line."""
+    fixes = np.concatenate([*(decoder.feed(it).fixes for it in pieces), decoder.finish().fixes])
+    return Rows(layout, np.arange(1, len(fixes) + 1), fixes[:, 0], "gps", fixes[:, 1:])
