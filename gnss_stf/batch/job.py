@@ -66,6 +66,14 @@ class Outcome:
     products: tuple[str, ...] = ()
     sizes: dict[str, int] = field(default_factory=dict)
     """The bytes of each file written, by its path within the output folder."""
+    median_sd_m: float | None = None
+    coasting_epochs: int | None = None
+
+    @property
+    def coasting_share(self) -> float | None:
+        if self.coasting_epochs is None or not self.epochs:
+            return None
+        return self.coasting_epochs / self.epochs
 
 
 def process(job: Job) -> list[Outcome]:
@@ -129,13 +137,15 @@ def _solve(
         for product, path in zip(products, paths, strict=True)
         for file in _write(product, path, track, result, inputs)
     ]
-    figures = result.score.figures if result.score else {}
+    figures = result.summary()
     return Outcome(
         epochs=len(track),
         horizontal_rmse_m=figures.get("horizontal_rmse_m"),
         vertical_rmse_m=figures.get("vertical_rmse_m"),
         warnings=(*result.warnings, *remarks),
         products=products,
+        median_sd_m=figures["median_sd_m"],
+        coasting_epochs=figures["coasting_epochs"],
         sizes={it.relative_to(job.folder).as_posix(): it.stat().st_size for it in written},
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +19,7 @@ from gnss_stf.cli.printing import (
     has_terminal,
     print_json,
     print_lines,
+    print_table,
     print_text,
     print_warnings,
     progress,
@@ -112,28 +114,36 @@ def _process(
                 for drive, errors in runner.execute(tasks, recipe, folder, state, executor):
                     for error in errors:
                         echo(printable(f"error: {drive.name}: {error}"), file=sys.stderr)
-                    advance()
+                    advance(f"{printable(drive.name)}: {'failed' if errors else 'ok'}")
         finally:  # Also after Ctrl-C or the loss of a scheduler, to show how far it came.
             executor.close()
             runner.remove_drafts(tasks, folder)
-            counts = write_summary(fleet.drives, recipe, folder, state, warnings)
+            totals = write_summary(fleet.drives, recipe, folder, state, warnings)
     skipped = len(fleet.drives) - len(tasks)
     return {
         "drives": len(fleet.drives),
-        "processed": counts["ok"] - skipped,
+        "processed": totals.drives["ok"] - skipped,
         "skipped": skipped,
-        "failed": counts["failed"],
-        "with_warnings": counts["warned"],
+        "failed": totals.drives["failed"],
+        "with_warnings": totals.warned,
+        "totals": totals.by_estimator(),
         "warnings": warnings,
         "outputs": [*map(str, outputs)],
     }
 
 
 @contextmanager
-def _bar(drives: int) -> Iterator[Callable[[], None]]:
-    """On a terminal, show one bar. Yield the function that moves it on by a drive."""
+def _bar(drives: int) -> Iterator[Callable[[str], None]]:
+    """Yield a function that moves a bar on by a drive, or off a terminal prints a line."""
     if not drives or not has_terminal():
-        yield lambda: None
+        numbers = count(1)
+
+        def say(news: str) -> None:
+            done = next(numbers)
+            if 100 * done // drives > 100 * (done - 1) // drives:  # a hundred lines at most
+                echo(f"[{done:,}/{drives:,}] {news}", err=True)
+
+        yield say
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -142,16 +152,21 @@ def _bar(drives: int) -> Iterator[Callable[[], None]]:
     with Progress(
         *columns, console=Console(stderr=True), transient=True, refresh_per_second=2
     ) as bar:
-        yield partial(bar.advance, bar.add_task("Drives", total=drives))
+        task = bar.add_task("Drives", total=drives)
+        yield lambda _: bar.advance(task)
 
 
 def _print_result(result: dict[str, Any]) -> None:
+    from gnss_stf.batch.totals import totals_table, worst_drives
+
     if result["with_warnings"]:
         share = f"{result['with_warnings']:,} of {result['drives']:,} drives"
-        print_warnings([f"{result['outputs'][0]} has warnings for {share}"])
+        print_warnings([f"{share} have warnings; read them in {result['outputs'][1]}"])
     counts = ", ".join(f"{result[key]:,} {key}" for key in ("processed", "skipped", "failed"))
     wrote = (("Wrote", path) for path in result["outputs"])
-    print_lines([("Drives", f"{result['drives']:,}: {counts}"), *wrote])
+    worst = (("Worst drive", text) for text in worst_drives(result["totals"]))
+    print_lines([("Drives", f"{result['drives']:,}: {counts}"), *worst, *wrote])
+    print_table(totals_table(result["totals"]))
 
 
 def _print_pairing(fleet: "Fleet", as_json: bool) -> None:

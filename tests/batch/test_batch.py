@@ -7,6 +7,8 @@ import re
 from contextlib import suppress
 from urllib.parse import unquote_to_bytes
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from tests.batch.fleets import (
@@ -183,3 +185,57 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
         assert batch.wait() == 0
     os.close(screen)
     assert re.search(rb"Drives.*3/3", shown)
+
+
+@pytest.fixture(scope="module")
+def mixed(tmp_path_factory):
+    """Twelve drives, of which the first is broken and the second has no reference."""
+    folder = tmp_path_factory.mktemp("mixed")
+    broken, unscored, *_ = write_fleet(folder / "logs", 12)
+    (broken / "rover.obs").write_text("?")
+    (unscored / "truth.csv").unlink()
+    return folder, call("batch", folder / "logs", "-o", folder / "out", "-j", 1)
+
+
+def test_a_batch_says_how_it_went(mixed):
+    folder, done = mixed
+    assert re.findall(r"(?m)^\[(\d+)/12\] car\d\d/rover: (\w+)$", done.stderr) == [
+        (str(n), "ok" if n > 1 else "failed") for n in range(1, 13)
+    ]
+    table = pd.read_csv(folder / "out" / "summary.csv", index_col="drive")
+    track = pd.read_csv(folder / "out" / "car01" / "rover.stf.csv")
+    unscored = table.loc["car01/rover"]
+    assert unscored.median_sd_m == pytest.approx(
+        np.hypot(track.sd_e_m, track.sd_n_m).median(), abs=0.001
+    )
+    assert unscored.coasting_share == (track.status == "coast").mean()
+    assert f"Worst drive   {table.horizontal_rmse_m.idxmax()} " in done.stdout
+    assert re.search(rf"\nEpochs +{table.epochs.sum():.0f}\n", done.stdout)
+
+    again = json.loads(call("batch", folder / "logs", "-o", folder / "out", "--json").stdout)
+    totals = again["totals"]["stf"]
+    assert (again["skipped"], totals["tracks"], totals["scored_tracks"]) == (11, 11, 10)
+    assert totals["median_horizontal_rmse_m"] == pytest.approx(
+        table.horizontal_rmse_m.median(), abs=0.001
+    )
+
+
+def test_the_index_sorts_and_fits_a_phone(mixed, tmp_path):
+    script = """
+        const names = () => [...document.querySelectorAll("tbody .name")].map(it => it.innerText);
+        const button = [...document.querySelectorAll("button")]
+            .find(it => it.innerText.startsWith("Horizontal"));
+        const cramped = [...document.querySelectorAll("#drives th, #drives td")]
+            .filter(it => it.scrollWidth > it.clientWidth + 1).length;
+        [[button.click(), names()][1], [button.click(), names()][1], cramped,
+         document.documentElement.scrollWidth]"""
+    browser = Browser(tmp_path)
+    try:
+        visit = browser.visit(mixed[0] / "out" / "index.html", 360, script)
+    finally:
+        browser.close()
+    *orders, cramped, width = visit.answer
+    errors = pd.read_csv(mixed[0] / "out" / "summary.csv", index_col="drive").horizontal_rmse_m
+    for order, ascending in zip(orders, (False, True), strict=True):
+        np.testing.assert_array_equal(errors[order], errors.sort_values(ascending=ascending))
+    assert (cramped, visit.requests, visit.complaints) == (0, [], []) and width <= 360
