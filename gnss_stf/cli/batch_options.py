@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from gnss_stf.cli.evaluation_options import reference_option
-from gnss_stf.cli.options import Smooth
+from gnss_stf.cli.options import Smooth, method_named
 from gnss_stf.errors import UsageError
 
 if TYPE_CHECKING:
@@ -77,9 +77,8 @@ class Estimators:
     smooth: Smooth = False
 
     def methods(self) -> tuple[str, ...]:
-        from gnss_stf.config import METHODS
-
-        return _chosen("--method", self.method or ["stf"], METHODS)
+        words = " ".join(self.method or ["stf"]).replace(",", " ").split()
+        return tuple(dict.fromkeys(map(method_named, words or [""])))
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,8 @@ class Products:
     ] = None
     report: Annotated[bool, _product("--report", help="Write a report for each track.")] = False
     figures: Annotated[
-        str | None, _product(metavar="png|svg|pdf", help="Write each track's figures.")
+        str | None,
+        _product(metavar="png|svg|pdf", help="Write each track's figures."),
     ] = None
     residuals: Annotated[bool, _product("--residuals", help="Write each track's residuals.")] = (
         False

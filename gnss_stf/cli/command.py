@@ -1,11 +1,11 @@
-"""How every subcommand shows its help, and what it makes of habits from RTKLIB."""
+"""How every subcommand shows its help, meets habits from RTKLIB, and runs out of memory."""
 
 import re
 from typing import Any
 
 from typer.core import TyperCommand
 
-from gnss_stf.errors import UsageError
+from gnss_stf.errors import DataError, UsageError
 
 _RNX2RTKP = {
     "-m": "--elevation-mask",
@@ -14,7 +14,12 @@ _RNX2RTKP = {
     "-te": "--end",
     "-c": "--smooth",
     "-k": "--config",
+    "-ti": "--interval",
+    "-r": "--base-position",
+    "-l": "--base-position",
 }
+_SYNONYMS = {"--figure": "--figures", "--figures": "--figure"}
+_SECOND_NAME = re.compile(r"(--[\w-]+), --[\w-]+")  # works, but the help has one word for a thing
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
 
 
@@ -33,11 +38,23 @@ class Command(TyperCommand):
                 sections["Arguments"].append((parameter.metavar, parameter.help))
             else:
                 heading = getattr(parameter, "rich_help_panel", None) or "Options"
-                sections.setdefault(heading, []).append(parameter.get_help_record(ctx))
+                names, text = parameter.get_help_record(ctx)
+                sections.setdefault(heading, []).append((_SECOND_NAME.sub(r"\1", names), text))
         for heading, rows in sections.items():
             if rows:
                 with formatter.section(heading):
                     formatter.write_dl(rows)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except MemoryError:
+            pass  # Leaving the handler frees what the failed work held.
+        options = {name for parameter in self.params for name in parameter.opts}
+        advice = "take a part with --start and --end" if "--start" in options else "free some"
+        if any(ctx.params.get(name) for name in ("report", "figures")):
+            advice += ", or leave out --report and --figures, which hold the whole track"
+        raise DataError(f"out of memory; {advice}")
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         known = {name for parameter in self.params for name in parameter.opts}
@@ -45,6 +62,9 @@ class Command(TyperCommand):
         for word in args:
             if _RNX2RTKP.get(word) in known and "--" not in words:
                 raise UsageError(f"no such option: {word}; here it is {_RNX2RTKP[word]}")
+            name, equals, value = word.partition("=")
+            if name not in known and _SYNONYMS.get(name) in known and "--" not in words:
+                word = _SYNONYMS[name] + equals + value
             # rnx2rtkp takes a date and its time as two words.
             if words[-2:-1] in (["--start"], ["--end"]) and _TIME_OF_DAY.fullmatch(word):
                 words[-1] += f" {word}"

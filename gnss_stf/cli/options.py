@@ -67,14 +67,21 @@ Smooth = Annotated[bool, Option("--smooth", help="Smooth: estimate each epoch fr
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON object.")]
 
 
-def _method(text: str) -> str:
-    """Take a name as the summary spells it: in capitals, or a smoother's."""
+MOTIONS = {"car": "vehicle", "drone": "unconstrained"}
+"""The simulator's words for the kinds of motion, which every command understands."""
+
+
+def method_named(text: str) -> str:
+    """Take a method's name as the summary or the library spells it."""
     from gnss_stf.config import METHODS, estimator_name
 
+    name = "ekf" if text.lower() == "kf" else text.lower()
     for method in METHODS:
-        if text.lower() == estimator_name(method, smooth=True):
+        if name == estimator_name(method, smooth=True):
             raise UsageError(f"--method {text}: that is a smoother; use --method {method} --smooth")
-    return text.lower()
+    if name not in METHODS:
+        raise UsageError(f"--method {text}: choose from {', '.join(METHODS)}")
+    return name
 
 
 @dataclass(frozen=True)
@@ -86,7 +93,7 @@ class Estimator:
         Option(
             metavar="stf|tvbf|ekf|stvbf",
             help="The skew-t filter, Student's t filter, gated EKF, or earlier skew-t filter.",
-            callback=_method,
+            callback=method_named,
         ),
     ] = "stf"
     smooth: Smooth = False
@@ -122,14 +129,21 @@ class Settings:
         """Return the configuration with the options applied."""
         from gnss_stf.config import configure
 
-        return configure(
-            self.config,
-            systems=self.systems,
-            motion=self.motion,
-            elevation_mask_deg=self.elevation_mask,
-            iterations=self.iterations,
-            settings=tuple(self.changes or ()),
-        )
+        config = configure(self.config)
+        options: dict[str, tuple[str, Any]] = {
+            "--systems": ("systems", self.systems),
+            "--motion": ("motion", self.motion and MOTIONS.get(self.motion.lower(), self.motion)),
+            "--elevation-mask": ("elevation_mask_deg", self.elevation_mask),
+            "--iterations": ("iterations", self.iterations),
+        }
+        for option, (name, value) in options.items():
+            try:  # One at a time, to name the option that is wrong and not its setting.
+                config = config if value is None else configure(config, **{name: value})
+            except UsageError as error:
+                typed = f"{value:g}" if isinstance(value, float) else value
+                cause = str(error).split(f"{value!r}: ", 1)[-1]
+                raise UsageError(f"{option} {typed}: {cause}") from None
+        return configure(config, settings=self.changes) if self.changes else config
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,22 @@ import json
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import typer
 
-from gnss_stf.errors import DataError
+from gnss_stf.errors import DataError, said_once
 
 _QUIET_S = 1.0  # work that ends sooner shows no progress
+_REFRESH_S = 0.25
+_BAR_WIDTH = 30
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
-    """Print each distinct warning once."""
-    for warning in dict.fromkeys(warnings):
+    """Print each warning once, also one that holds for many files."""
+    for warning in said_once(warnings):
         typer.echo(f"warning: {warning}", err=True)
 
 
@@ -55,7 +57,7 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
     print_text()
     for label, *cells in rows:
         padded = (cell.rjust(width + 3) for cell, width in zip(cells, widths, strict=True))
-        print_text(label.ljust(first) + "".join(padded))
+        print_text((label.ljust(first) + "".join(padded)).rstrip())
 
 
 def has_terminal() -> bool:
@@ -63,29 +65,42 @@ def has_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
+def _line(activity: str, share: float | None, elapsed_s: float) -> str:
+    if share is None:
+        return f"{activity}... {elapsed_s:.0f} s"
+    bar = "#" * int(share * _BAR_WIDTH)
+    return f"{activity} [{bar:.<{_BAR_WIDTH}}] {int(100 * share):3d} %  {elapsed_s:.0f} s"
+
+
 @contextmanager
-def progress(activity: str) -> Iterator[None]:
-    """On a terminal, show the activity and its seconds while it lasts.
+def progress(activity: str) -> Iterator[Callable[[float], None]]:
+    """On a terminal, show an activity. Yield a function that takes the share done, for a bar.
 
     Rich would do this too, but its import alone costs a short run a tenth of its time.
     """
-    if not has_terminal():
-        yield
-        return
+    share: float | None = None
     done, start_s = threading.Event(), time.monotonic()
 
-    def show() -> None:
-        line = ""
-        while not done.wait(_QUIET_S):
-            line = f"{activity}... {time.monotonic() - start_s:.0f} s"
-            typer.echo(f"{line}\r", err=True, nl=False)
-        if line:
-            typer.echo(" " * len(line) + "\r", err=True, nl=False)
+    def advance(now: float) -> None:
+        nonlocal share
+        share = min(max(now, 0.0), 1.0)
 
+    def show() -> None:
+        width = 0
+        while not done.wait(_REFRESH_S if width else _QUIET_S):
+            line = _line(activity, share, time.monotonic() - start_s)
+            typer.echo(f"{line:<{width}}\r", err=True, nl=False)
+            width = max(width, len(line))
+        if width:
+            typer.echo(" " * width + "\r", err=True, nl=False)
+
+    if not has_terminal():
+        yield advance
+        return
     thread = threading.Thread(target=show, daemon=True)
     thread.start()
     try:
-        yield
+        yield advance
     finally:
         done.set()
         thread.join()

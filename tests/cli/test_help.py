@@ -20,7 +20,8 @@ def help_of(name):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_option_is_listed_once_and_no_python_type(name):
     text = help_of(name)
-    options = [it for p in COMMANDS[name].params for it in p.opts if it.startswith("--")]
+    spellings = ([it for it in p.opts if it.startswith("--")] for p in COMMANDS[name].params)
+    options = [names[0] for names in spellings if names]
     assert sorted(re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", text)) == sorted([*options, "--help"])
     assert not re.search(r"<(list|str|int|float|path)", text)
 

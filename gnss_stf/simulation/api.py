@@ -1,0 +1,50 @@
+"""`gnss-stf simulate` as a function. `gnss_stf` exports it."""
+
+import os
+from typing import Any
+
+from gnss_stf.errors import UsageError
+from gnss_stf.simulation import drive, files
+from gnss_stf.simulation.scenario import Scenario
+
+_CARRIERS = {"vehicle": "car", "static": "static", "unconstrained": "drone"}
+
+
+def carrier_of(motion: str, argument: str = "motion") -> Any:
+    """Return what carries the simulated receiver, for a kind of motion as `run` names it."""
+    word = str(motion).lower()
+    if word not in (*_CARRIERS, *_CARRIERS.values()):
+        raise UsageError(f"{argument} {motion}: choose from {', '.join(_CARRIERS)}")
+    return _CARRIERS.get(word, word)
+
+
+def simulate(
+    folder: str | os.PathLike[str] | None = None,
+    *,
+    seed: int = 0,
+    duration_s: float = 600.0,
+    rate_hz: float = 1.0,
+    systems: str = "GRECJ",
+    motion: str = "vehicle",
+    dual_band: bool = False,
+    open_sky: bool = False,
+) -> drive.SimulatedDrive:
+    """Simulate a city drive, and write it as RINEX with its truth if there is a `folder`.
+
+    The result has the `observations`, the `ephemerides` and the true `position_ecef_m`.
+    """
+    scenario = Scenario(
+        seed=seed,
+        duration_s=duration_s,
+        rate_hz=rate_hz,
+        systems=systems.upper(),
+        motion=carrier_of(motion),
+        dual_band=dual_band,
+        open_sky=open_sky,
+    )
+    if folder is not None:
+        files.prepare_folder(folder)
+    result = drive.simulate(scenario)
+    if folder is not None:
+        files.write_drive(result, folder)
+    return result
