@@ -22,6 +22,8 @@ class Decoded:
     ellipsoidal height in m or NaN."""
     antenna_ecef_m: Floats | None = None
     """Where a reference station says that its antenna is."""
+    fix_quality: Floats = field(default_factory=lambda: np.empty(0))
+    """For each fix, if the format tells: GGA's 1 alone, 2 differential, 4 RTK fixed, 5 float."""
 
 
 class Decoder(Protocol):

@@ -66,7 +66,7 @@ STRINGS = Layout(
     GLONASS_SCALES,
     "_:4 ~hours:5 ~minutes:6 ~half_minutes:1 vx:24 ax:5 x:27",
     "health:1 _:3 tb:7 _:5 vy:24 ay:5 y:27",
-    "_:1 af1:11 _:3 malfunction:1 vz:24 az:5 z:27",
+    "_:1 af1:11 _:4 vz:24 az:5 z:27",
     "af0:22 delay1:5 age:5 _:33 slot:5 _:2",
     sign_and_magnitude=True,
 )

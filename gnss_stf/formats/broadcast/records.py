@@ -18,7 +18,7 @@ FIRST_WEEK = {GPS: 0, QZSS: 0, GALILEO: 1024, BEIDOU: 1356}
 """The GPS week in which each system's own count starts."""
 
 ROLLOVER_S = 1024 * WEEK_S
-INAV_E1, INAV_E5B, FNAV = 0x201, 0x204, 0x102
+INAV_E1, INAV_E5B, INAV_BOTH, FNAV = 0x201, 0x204, 0x205, 0x102
 """RINEX's data sources of Galileo: the signal, and the pair of bands that the clock is for."""
 
 _ORBIT = (
@@ -45,11 +45,11 @@ class Records:
         self._ionosphere: list[list[float]] = []
         self._ionosphere_given_s: dict[tuple[float, ...], float] = {}
 
-    def add_kepler(self, system: int, prn: int, fields: Fields, data_source: int = 0) -> None:
-        """Add a record of any system but GLONASS. Its transmission time is the stream's."""
+    def add_kepler(self, system: int, prn: int, fields: Fields, data_source: int = 0) -> float:
+        """Add a record of any system but GLONASS, as sent now. Return its toe, or 0 if refused."""
         if max(fields["toe"], fields["toc"]) >= WEEK_S or not fields["sqrt_a"] or not prn:
             self._journal.dropped[MALFORMED] += 1
-            return
+            return 0
         now_s, offset_s = self._journal.now_gps_s, GPS_MINUS_BEIDOU_S * (system == BEIDOU)
         toe_s = nearest(toe_by_own_week(system, fields), now_s, ROLLOVER_S)
         # Around the week's end, the week sent may be that of the toe or that of the transmission.
@@ -66,24 +66,26 @@ class Records:
             rest = _gps_terms(fields, week, system)
         rest.insert(-1, sent_s - offset_s - week * WEEK_S)
         toc_s = nearest(fields["toc"] + offset_s, toe_s)
-        self._rows.append([system, prn, toc_s, toe_s, sent_s, *map(fields.get, _ORBIT), *rest])
+        orbit = [fields[name] for name in _ORBIT]
+        self._rows.append([system, prn, toc_s, toe_s, sent_s, *orbit, *rest])
+        return toe_s
 
-    def add_glonass(self, slot: int, channel: int, fields: Fields, day_gps_s: float = 0) -> None:
-        """Add a record. Without a time in its day, that is the one which puts it nearest to now."""
+    def add_glonass(self, slot: int, channel: int, fields: Fields) -> bool:
+        """Add a record, on the day that puts it nearest to now. Say whether it was taken."""
         if fields["tb"] > DAY_S or not -7 <= channel <= 13 or not slot:
             self._journal.dropped[MALFORMED] += 1
-            return
+            return False
         leap = leap_s(self._journal.now_gps_s)
-        utc_s = nearest(fields["tb"] - MOSCOW_S, day_gps_s or self._journal.now_gps_s, DAY_S)
+        utc_s = nearest(fields["tb"] - MOSCOW_S, self._journal.now_gps_s, DAY_S)
         frame_s = fields["hours"] + fields["minutes"] + fields["half_minutes"] - MOSCOW_S
         frame_s = nearest(frame_s, utc_s, DAY_S)
         values = [fields["af0"], fields["af1"], frame_s % WEEK_S]
-        health = max(fields["health"], fields["malfunction"])
-        for axis, last in zip("xyz", (health, channel, fields["age"]), strict=True):
+        for axis, last in zip("xyz", (fields["health"], channel, fields["age"]), strict=True):
             values += [fields[axis], fields[f"v{axis}"], fields[f"a{axis}"], last]
         values += [nan] * (col.COLUMNS - len(values))
         values[col.GLONASS_DELAY] = fields["delay1"]
         self._rows.append([GLONASS, slot, utc_s + leap, utc_s + leap, frame_s + leap, *values])
+        return True
 
     def add_ionosphere(self, system: int, fields: Fields) -> None:
         """Add Klobuchar's eight terms or Galileo's three. Every satellite repeats them."""

@@ -14,6 +14,7 @@ from gnss_stf.satellites.observations import SYSTEMS, Observations
 BAND_SHIFT, PRN_SHIFT, SYSTEM_SHIFT, EPOCH_SHIFT = 6, 10, 16, 19
 RANK_SHIFT = 2  # Below it, a decoder may rank copies of one signal.
 CODE, PHASE, DOPPLER, CN0, LOCK_FROM, LOCK_BELOW = range(6)
+LOCK_STEP_S = 0.1  # Receivers count the lock time in steps, and not up to the very epoch.
 _SIGNALS = 1 << EPOCH_SHIFT - BAND_SHIFT
 
 
@@ -96,6 +97,14 @@ class Tracking:
 def no_cells() -> Cells:
     """Return those of a piece that completed no epoch."""
     return Cells(np.empty(0, np.int64), np.empty((6, 0)), np.empty(0, np.int64), np.empty(0, bool))
+
+
+def join_cells(parts: Sequence[Cells]) -> Cells:
+    """Put cells end to end."""
+    if len(parts) == 1:
+        return parts[0]
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    return Cells(*(np.concatenate(column, axis=-1) for column in columns))
 
 
 def _opens_run(values: Ints) -> Bools:

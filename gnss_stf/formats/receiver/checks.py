@@ -21,14 +21,14 @@ def _remainder(byte: int) -> int:
     return crc
 
 
-CRC24Q_TABLE = tuple(map(_remainder, range(256)))
+_CRC24Q = tuple(map(_remainder, range(256)))
 
 
 def crc24q(data: bytes) -> int:
     """Return the CRC of RTCM 3 and of Galileo's pages. It is 0 for data that end in their CRC."""
     crc = 0
     for byte in data:
-        crc = (crc & 0xFFFF) << 8 ^ CRC24Q_TABLE[crc >> 16 ^ byte]
+        crc = (crc & 0xFFFF) << 8 ^ _CRC24Q[crc >> 16 ^ byte]
     return crc
 
 

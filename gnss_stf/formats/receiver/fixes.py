@@ -19,7 +19,8 @@ from gnss_stf.satellites.timescales import DAY_S, WEEK_S, calendar_seconds
 
 # iTOW, year, month, day, valid, fixType, flags, lon, lat, height
 _PVT = struct.Struct("<IHBB3xB8xBB2x3i")
-_VALID_DATE_AND_TIME, _FIX_OK = 3, 1
+_VALID_DATE_AND_TIME, _FIX_OK, _DIFFERENTIAL = 3, 1, 2
+_QUALITY_OF_RTK = {1: 5, 2: 4}  # float and fixed, as GGA numbers them
 _FIX_TYPES = (2, 3, 4)  # 2D, 3D, and GNSS with dead reckoning
 _SAME_TIME_S = 0.006  # NMEA rounds its time to 10 ms.
 _SIGNS = {b"N": 1, b"E": 1, b"S": -1, b"W": -1}
@@ -56,7 +57,7 @@ class Fixes:
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._rows: list[tuple[float, float, float, float]] = []
+        self._rows: list[tuple[float, ...]] = []
         self._last_gps_s, self._has_pvt = 0.0, False
 
     def add_pvt(self, payload: bytes) -> None:
@@ -66,14 +67,15 @@ class Fixes:
         fix_type, flags, lon, lat, height_mm = _PVT.unpack_from(payload)[5:]
         if flags & _FIX_OK and fix_type in _FIX_TYPES:
             self._has_pvt = True
-            self._add(time_gps_s, lat / 1e7, lon / 1e7, height_mm / 1000)
+            quality = _QUALITY_OF_RTK.get(flags >> 6, 2 if flags & _DIFFERENTIAL else 1)
+            self._add(time_gps_s, lat / 1e7, lon / 1e7, height_mm / 1000, quality)
 
     def add_gga(self, sentence: bytes) -> None:
         if self._has_pvt:
             return
         fields, now_s = sentence.split(b","), self._journal.now_gps_s
         try:
-            if fields[6] in (b"", b"0"):
+            if not (quality := int(fields[6][:2] or 0)):
                 return
             time_gps_s = nearest(_clock_s(fields[1]) + leap_s(now_s), now_s, DAY_S)
             lat_deg, lon_deg = _angle_deg(*fields[2:4]), _angle_deg(*fields[4:6])
@@ -82,7 +84,8 @@ class Fixes:
             self._journal.dropped[MALFORMED] += 1
             return
         self._journal.now_gps_s = time_gps_s
-        self._add(time_gps_s, lat_deg, lon_deg, height_m if abs(height_m) < 1e8 else math.nan)
+        height_m = height_m if abs(height_m) < 1e8 else math.nan
+        self._add(time_gps_s, lat_deg, lon_deg, height_m, quality)
 
     def add_date(self, sentence: bytes) -> None:
         """Follow RMC and ZDA until there are ranges, whose time no week rollover can fault."""
@@ -90,18 +93,18 @@ class Fixes:
             self._journal.now_gps_s = time_gps_s
 
     def take(self) -> Floats:
-        """Return the new rows."""
+        """Return the new rows: those of `Decoded.fixes`, with the quality at the end."""
         rows, self._rows = self._rows, []
-        return np.array(rows, float).reshape(-1, 4)
+        return np.array(rows, float).reshape(-1, 5)
 
-    def _add(self, time_gps_s: float, lat_deg: float, lon_deg: float, height_m: float) -> None:
+    def _add(self, time_gps_s: float, lat_deg: float, lon_deg: float, *rest: float) -> None:
         if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180):
             self._journal.dropped[MALFORMED] += 1
             return
         step_s = time_gps_s - self._last_gps_s
         if step_s > _SAME_TIME_S or (step_s < -1 and not self._journal.in_order):
             self._last_gps_s = time_gps_s
-            self._rows.append((time_gps_s, lat_deg, lon_deg, height_m))
+            self._rows.append((time_gps_s, lat_deg, lon_deg, *rest))
 
 
 def _clock_s(hhmmss: bytes) -> float:

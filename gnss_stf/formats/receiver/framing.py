@@ -10,14 +10,14 @@ import numpy as np
 
 from gnss_stf.arrays import Bytes, Ints
 from gnss_stf.compiled import announced, kernel, subroutine
-from gnss_stf.formats.receiver.checks import CRC24Q_TABLE, MAX_UBX_PAYLOAD
+from gnss_stf.formats.receiver.checks import MAX_UBX_PAYLOAD, crc24q
 
 UBX, RTCM, NMEA = range(3)
 """The protocols."""
 
 _MAX_SENTENCE = 1024  # The standard says 82, which u-blox's own sentences exceed.
 _NO_FRAME, _DAMAGED, _UNFINISHED = 0, -1, -2
-_CRC = np.array(CRC24Q_TABLE, np.int64)
+_CRC = np.array([[crc24q(bytes([byte, *[0] * n])) for byte in range(256)] for n in range(3)])
 # The counters: intact frames by protocol, damaged ones by protocol, and two more.
 _FAILED, _STRAY, _FIRST_FAILURE = 3, 6, 7
 
@@ -97,9 +97,13 @@ def _rtcm_size(data: Bytes, at: int, end: int) -> int:
     size = 6 + 256 * int(data[at + 1]) + int(data[at + 2])
     if at + size > end:
         return _UNFINISHED
-    crc = 0
-    for byte in data[at : at + size]:
-        crc = (crc & 0xFFFF) << 8 ^ _CRC[(crc >> 16 ^ int(byte)) & 255]
+    crc, aligned = 0, at + size % 3
+    for place in range(at, aligned):
+        crc = crc << 8 | int(data[place])
+    # The remainder of the frame itself, three bytes a step, for the look-ups overlap in time.
+    for place in range(aligned, at + size, 3):
+        crc = _CRC[2, crc >> 16 & 255] ^ _CRC[1, crc >> 8 & 255] ^ _CRC[0, crc & 255]
+        crc ^= 65536 * int(data[place]) + 256 * int(data[place + 1]) + int(data[place + 2])
     return _DAMAGED if crc else size
 
 
@@ -164,6 +168,7 @@ def _scan(data: Bytes, is_last: bool, messages: Ints, counters: Ints) -> int:
             number, head, tail = 256 * int(data[at + 2]) + int(data[at + 3]), 6, 2
         elif protocol == RTCM:
             number, head, tail = 16 * int(data[at + 3]) + int(data[at + 4]) // 16, 3, 3
+            number *= size >= 8  # Casters send empty frames to keep a link open.
         else:
             number = 65536 * int(data[at + 3]) + 256 * int(data[at + 4]) + int(data[at + 5])
             head, tail = 1, 3

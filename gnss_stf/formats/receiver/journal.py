@@ -9,6 +9,8 @@ FIRST_GPS_S, LAST_GPS_S = 1024 * WEEK_S, 5000 * WEEK_S
 """1999 to 2075. A time outside is that of a receiver that has none yet."""
 
 MALFORMED = "messages that pass their checksum but are malformed"
+NO_CODE = "signals with no valid pseudorange"
+UNKNOWN = "signals with an unknown satellite or signal number"
 
 
 def nearest(time_s: float, near_s: float, period_s: float = WEEK_S) -> float:

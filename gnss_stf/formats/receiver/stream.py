@@ -149,4 +149,5 @@ class StreamDecoder(ABC):
             )
             journal.dropped.clear()
             journal.warnings.clear()
-        return Decoded(observations, self._records.take(), self._fixes.take())
+        fixes = self._fixes.take()
+        return Decoded(observations, self._records.take(), fixes[:, :4], fix_quality=fixes[:, 4])

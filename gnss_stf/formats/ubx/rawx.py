@@ -5,8 +5,21 @@ import struct
 import numpy as np
 
 from gnss_stf.arrays import Bools
-from gnss_stf.formats.receiver.cells import EPOCH_SHIFT, PRN_SHIFT, Cells, signal_tables
-from gnss_stf.formats.receiver.journal import FIRST_GPS_S, LAST_GPS_S, MALFORMED, Journal
+from gnss_stf.formats.receiver.cells import (
+    EPOCH_SHIFT,
+    LOCK_STEP_S,
+    PRN_SHIFT,
+    Cells,
+    signal_tables,
+)
+from gnss_stf.formats.receiver.journal import (
+    FIRST_GPS_S,
+    LAST_GPS_S,
+    MALFORMED,
+    NO_CODE,
+    UNKNOWN,
+    Journal,
+)
 from gnss_stf.formats.ubx import signals
 from gnss_stf.satellites.observations import BEIDOU, GLONASS
 from gnss_stf.satellites.timescales import WEEK_S
@@ -21,7 +34,6 @@ MEASUREMENT = np.dtype([
 CODE_VALID, PHASE_VALID, HALF_CYCLE_KNOWN, HALF_CYCLE_TAKEN_OFF = 1, 2, 4, 8
 
 _NO_PHASE_DEVIATION = 15
-_LOCK_STEP_S = 0.1  # The lock time is counted in steps, and not up to the very epoch.
 _LARGEST = 999_999_999.0  # what RINEX's fields hold, and far beyond any true value
 _UNKNOWN_SLOT = 255
 
@@ -101,7 +113,7 @@ class RawEpochs:
 
     def _count_unused(self, raw: np.ndarray, is_known: Bools, used: Bools) -> None:
         dropped = self._journal.dropped
-        dropped["signals with no valid pseudorange"] += int(np.count_nonzero(is_known & ~used))
+        dropped[NO_CODE] += int(np.count_nonzero(is_known & ~used))
         unknown = np.flatnonzero(~is_known)
         kind = 2 * raw["gnss_id"][unknown].astype(np.int64) + (raw["prn"][unknown] == _UNKNOWN_SLOT)
         counts = np.bincount(kind)
@@ -111,7 +123,7 @@ class RawEpochs:
             elif number == 2 * _ID_OF[GLONASS] + 1:
                 phrase = "GLONASS signals whose slot the receiver did not know yet"
             else:
-                phrase = "signals with an unknown satellite or signal number"
+                phrase = UNKNOWN
             dropped[phrase] += int(counts[number])
 
 
@@ -130,7 +142,7 @@ def _values(raw: np.ndarray) -> np.ndarray:
             np.where(np.abs(doppler) < _LARGEST, doppler, np.nan),
             np.where(raw["cn0_dbhz"], raw["cn0_dbhz"], np.nan),
             lock_s,
-            np.where(lock_s, lock_s + _LOCK_STEP_S, 0),
+            np.where(lock_s, lock_s + LOCK_STEP_S, 0),
         ]
     )
 
