@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gnss_stf.compiled import cache_root
+from gnss_stf.compiled.folder import cache_root
 from gnss_stf.errors import DataError
 
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from urllib.parse import quote
 
+from gnss_stf.formats.tracks.nmea import checksum
 from gnss_stf.links import hosts
 from gnss_stf.links.hosts import LinkError, RefusedError
 from gnss_stf.links.link import ClosedError
@@ -123,6 +124,18 @@ class NtripClient:
             if has_data or self.gga:
                 raise
             raise LinkError(f"{error}; if the mountpoint needs a position, add --gga") from None
+
+
+def fixed_gga(lat_deg: float, lon_deg: float) -> bytes:
+    """Spell a place as a plain fix of this second. Casters ignore a GGA that claims none."""
+
+    def angle(degrees: float, digits: int, hemispheres: str) -> str:
+        whole, rest = divmod(round(abs(degrees) * 600_000), 600_000)
+        return f"{whole:0{digits}d}{rest / 10_000:07.4f},{hemispheres[degrees < 0]}"
+
+    now = time.strftime("%H%M%S.00", time.gmtime())
+    body = f"GPGGA,{now},{angle(lat_deg, 2, 'NS')},{angle(lon_deg, 3, 'EW')},1,12,1.0,0.0,M,0.0,M,,"
+    return f"${body}*{checksum(body):02X}\r\n".encode()
 
 
 def _head(incoming: Iterator[bytes]) -> Generator[bytes, None, tuple[bytes, bytes]]:
