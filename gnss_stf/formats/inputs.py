@@ -14,11 +14,20 @@ from gnss_stf.errors import DataError
 from gnss_stf.formats.log import Log
 from gnss_stf.formats.part import Part
 from gnss_stf.formats.part_reader import PartReader, UnrelatedFileError
-from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER, recognise
+from gnss_stf.formats.recognise import (
+    IONEX,
+    IONOSPHERE,
+    NAVIGATION,
+    OBSERVATION,
+    OTHER,
+    RINEX,
+    recognise,
+)
 from gnss_stf.formats.rinex.obs_epochs import stretches
 from gnss_stf.formats.source import Source, open_sources
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
+from gnss_stf.satellites.timescales import WEEK_S
 
 Progress = Callable[[float], None]
 """Is told the share of the work that is done, from 0 to 1."""
@@ -37,12 +46,13 @@ class Identity:
     """What a file is, for pairing observations with their navigation data."""
 
     kind: str
-    """One of "observation", "navigation" or "other". An archive with both is the first."""
+    """One of "observation", "navigation", "ionosphere" or "other": the first that it holds."""
     version: float | None = None
     span_gps_s: tuple[float, float] | None = None
     has_navigation: bool = False
     remark: str = ""
     """For "other", a message that says what the file is instead."""
+    format: str = RINEX
 
 
 def open_inputs(
@@ -69,7 +79,28 @@ def read_parts(
 
     What is named must hold something of use. A folder, a wildcard or an archive may hold more.
     """
-    reader = PartReader(date_gps_s)
+    paths = list(paths)
+    parts, skipped = _read_each(paths, PartReader(date_gps_s), progress)
+    if any(part.is_undated for part in parts) and (told_gps_s := _date_of_navigation(parts)):
+        parts, skipped = _read_each(paths, PartReader(told_gps_s), progress)
+    undated = [part.lacks for part in parts if part.is_undated]
+    if undated and not any(part.recording for part in parts):
+        raise DataError(undated[0])
+    skipped += [f"skipped {lacks}" for lacks in undated]
+    return [part for part in parts if not part.is_undated], skipped
+
+
+def _date_of_navigation(parts: list[Part]) -> float | None:
+    """Navigation data of a few days tell the week of a stream that is given with them."""
+    times_s = [time_s for part in parts for time_s in part.navigation_span_gps_s or ()]
+    if not times_s or max(times_s) - min(times_s) > WEEK_S:
+        return None
+    return (min(times_s) + max(times_s)) / 2
+
+
+def _read_each(
+    paths: list[Any], reader: PartReader, progress: Progress | None
+) -> tuple[list[Part], list[str]]:
     named = [
         (it, expand_paths([it]) if isinstance(it, str | os.PathLike) else None) for it in paths
     ]
@@ -98,7 +129,7 @@ def read_parts(
         if not any(seen[os.path.realpath(file)] for file in files):
             if notable or len(failures) == 1:
                 raise (notable or failures)[0]
-            raise DataError(f"{os.fspath(given)}: holds no RINEX observation or navigation file")
+            raise DataError(f"{os.fspath(given)}: holds no RINEX file and no raw log")
         skipped += [f"skipped {error}" for error in notable]
     return parts, skipped
 
@@ -122,7 +153,7 @@ def expand_paths(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
 
 
 def identify(path: str | os.PathLike[str]) -> Identity:
-    """Say what a file is and what time it covers, without reading its observations.
+    """Say what a file is and what time it covers. Of RINEX observations, only the tags are read.
 
     Never raises DataError: a file that cannot be used is of the kind "other".
     """
@@ -134,11 +165,11 @@ def identify(path: str | os.PathLike[str]) -> Identity:
     except DataError as error:
         return Identity(OTHER, remark=str(error))
     has_navigation = any(it.kind == NAVIGATION for it in found)
-    for kind in (OBSERVATION, NAVIGATION):
+    for kind in (OBSERVATION, NAVIGATION, IONOSPHERE):
         if same := [it for it in found if it.kind == kind]:
             times_s = [time_s for it in same for time_s in it.span_gps_s or ()]
             span_s = (min(times_s), max(times_s)) if times_s else None
-            return Identity(kind, same[0].version, span_s, has_navigation)
+            return Identity(kind, same[0].version, span_s, has_navigation, format=same[0].format)
     return found[0] if found else Identity(OTHER, remark=f"{os.fspath(path)}: an empty archive")
 
 
@@ -169,8 +200,11 @@ def _identify(source: Source) -> list[Identity]:
         return [Identity(OTHER, content.version, remark=f"{source.name} {content.remark}")]
     found = []
     for part in PartReader().read_source(source):
-        if part.recording is not None:
-            found.append(Identity(OBSERVATION, part.version, part.recording.span_gps_s))
-        if part.ephemerides is not None:
-            found.append(Identity(NAVIGATION, part.version, part.ephemerides.span_gps_s))
+        if part.recording is not None or part.is_undated:
+            span_s = part.recording.span_gps_s if part.recording else None
+            found.append(Identity(OBSERVATION, part.version, span_s, format=part.format))
+        # A receiver's log may have caught the ionosphere's coefficients, and no whole ephemeris.
+        if (span_s := part.navigation_span_gps_s) or (part.format == RINEX and not part.recording):
+            kind = IONOSPHERE if part.format == IONEX else NAVIGATION
+            found.append(Identity(kind, part.version, span_s, format=part.format))
     return found

@@ -9,7 +9,7 @@ from gnss_stf.arrays import Bools, Ints
 from gnss_stf.formats.observation_order import counted
 from gnss_stf.formats.observation_store import Recording
 from gnss_stf.formats.part import Part
-from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION
+from gnss_stf.formats.recognise import IONEX, IONOSPHERE, NAVIGATION, OBSERVATION
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import SYSTEM_NAMES, Observations
 from gnss_stf.satellites.signals import signal_name
@@ -29,18 +29,21 @@ def take_inventory(part: Part) -> dict[str, Any]:
     facts: dict[str, Any] = {}
     notes: list[Observations | Ephemerides] = []
     if part.ephemerides is not None:
-        kind, span_s = NAVIGATION, part.ephemerides.span_gps_s
+        kind = IONOSPHERE if part.format == IONEX else NAVIGATION
+        span_s = part.navigation_span_gps_s
         facts |= _navigation_facts(part.ephemerides)
         notes.append(part.ephemerides)
     if part.recording is not None:
         kind, span_s = OBSERVATION, part.recording.span_gps_s
         facts |= _observation_facts(part.recording, part.time_system)
+        facts["own_fixes"] = len(part.fixes)
         notes.append(part.recording.notes)
     start, end = map(_spell_time, span_s) if span_s else (None, None)
     dropped = sum((Counter(it.dropped) for it in notes), Counter[str]())
     return {
         "name": part.name,
         "kind": kind,
+        "format": part.format,
         "version": part.version,
         "start_gpst": start,
         "end_gpst": end,
@@ -53,9 +56,9 @@ def take_inventory(part: Part) -> dict[str, Any]:
 
 def describe_inventory(facts: dict[str, Any]) -> list[tuple[str, str]]:
     """Spell the facts of one file as (label, text) lines."""
-    lines = [("File", facts["name"]), ("Kind", f"RINEX {facts['version']:.2f} {facts['kind']}")]
-    if facts.get("marker"):
-        lines.append(("Marker", facts["marker"]))
+    version = "" if facts["version"] is None else f" {facts['version']:.2f}"
+    lines = [("File", facts["name"]), ("Kind", f"{facts['format']}{version} {facts['kind']}")]
+    lines += [(key.title(), facts[key]) for key in ("marker", "receiver") if facts.get(key)]
     if facts["start_gpst"]:
         span = " to ".join(facts[key].replace("T", " ") for key in ("start_gpst", "end_gpst"))
         scale = facts.get("time_system", "GPS")
@@ -69,12 +72,31 @@ def describe_inventory(facts: dict[str, Any]) -> list[tuple[str, str]]:
             epochs += f", with {counted(facts['gaps'], 'gap')}"
         lines += [("Epochs", epochs), ("Measured", ", ".join(facts["observables"]))]
         details = {name: ", ".join(signals) for name, signals in facts["signals"].items()}
+        lines += _describe_extras(facts)
+    elif facts["kind"] == IONOSPHERE:
+        lines.append(("Maps", f"{facts['maps']:,}"))
     else:
         lines.append(("Ionosphere", ", ".join(facts["klobuchar"]) or "no Klobuchar coefficients"))
         details = {name: counted(count, "record") for name, count in facts["records"].items()}
     for name, count in facts["satellites"].items():
         lines.append((name, f"{counted(count, 'satellite')}: {details[name]}"))
     return lines + [("Dropped", f"{count:,} {why}") for why, count in facts["dropped"].items()]
+
+
+def _describe_extras(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    """Spell what a log holds besides its observations."""
+    lines = []
+    if any(facts["antenna_offset_enu_m"]):
+        offset = "{:g} m east, {:g} m north, {:g} m up".format(*facts["antenna_offset_enu_m"])
+        lines.append(("Antenna", f"{offset} from the marker"))
+    if facts["version"] is None:
+        carried = [f"{name} {count:,}" for name, count in facts.get("records", {}).items()]
+        if facts.get("satellite_states"):
+            carried.append(counted(facts["satellite_states"], "satellite state"))
+        lines.append(("Ephemerides", ", ".join(carried) or "none, so a navigation file is needed"))
+    if facts["own_fixes"]:
+        lines.append(("Own fixes", f"{facts['own_fixes']:,}"))
+    return lines
 
 
 def _observation_facts(recording: Recording, time_system: str) -> dict[str, Any]:
@@ -88,6 +110,7 @@ def _observation_facts(recording: Recording, time_system: str) -> dict[str, Any]
         has_satellite[block.system, block.prn] = True
         has_code[block.system, block.band, block.attribute] = True
         measured |= {it for it in _OBSERVABLES if not np.isnan(getattr(block, it)).all()}
+    antenna_m = recording.station.antenna_ecef_m
     systems = _systems(np.flatnonzero(has_satellite.any(axis=1)))
     return {
         "satellites": {name: int(has_satellite[system].sum()) for system, name in systems},
@@ -96,6 +119,9 @@ def _observation_facts(recording: Recording, time_system: str) -> dict[str, Any]
         "gaps": int(np.count_nonzero(steps_s > _GAP_INTERVALS * interval_s)),
         "time_system": time_system,
         "marker": recording.notes.marker,
+        "receiver": recording.station.receiver,
+        "antenna_ecef_m": None if antenna_m is None else antenna_m.round(4).tolist(),
+        "antenna_offset_enu_m": list(recording.station.antenna_offset_enu_m),
         "observables": [name for column, name in _OBSERVABLES.items() if column in measured],
         "signals": {name: _signals(has_code[system], system) for system, name in systems},
     }
@@ -118,6 +144,8 @@ def _navigation_facts(ephemerides: Ephemerides) -> dict[str, Any]:
     return {
         "satellites": {name: len(np.unique(prn)) for name, prn in prns.items()},
         "records": {name: len(prn) for name, prn in prns.items()},
+        "satellite_states": len(ephemerides.samples),
+        "maps": sum(len(maps.time_gps_s) for maps in ephemerides.tec_maps),
         "klobuchar": [name for _, name in _systems(ephemerides.klobuchar[:, 0].astype(np.uint8))],
     }
 

@@ -11,26 +11,28 @@ from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_joining import join_recordings
 from gnss_stf.formats.observation_store import BLOCK_ROWS
 from gnss_stf.formats.part import Part
+from gnss_stf.formats.recognise import ANDROID, RINEX, RTCM, UBX
 from gnss_stf.satellites.ephemerides import merge_ephemerides
 from gnss_stf.satellites.observations import Observations
 from gnss_stf.satellites.timescales import describe_span
 
 _TAG_TOLERANCE_S = 0.01  # Time tags sit milliseconds off the round second.
+# An app's RINEX has less than the log that it is made from, and RTCM may be a base station's.
+_PREFERENCE = (ANDROID, RINEX, UBX, RTCM)
 
 
 class Log:
     """What `open_inputs` has read. The observations wait in a store, which goes with the log."""
 
     def __init__(self, parts: Sequence[Part], skipped: Sequence[str] = ()) -> None:
-        observed = [part.recording for part in parts if part.recording is not None]
+        observed, passed_over = _one_format(parts)
         if not observed:
-            names = ", ".join(part.name for part in parts[:4]) + (", ..." if parts[4:] else "")
-            cause = f"only navigation data in {names}" if parts else "no file is named"
-            raise DataError("; ".join([f"no RINEX observation file: {cause}", *skipped[:4]]))
-        recording = join_recordings(observed)
-        notes = replace(recording.notes, warnings=(*skipped, *recording.notes.warnings))
+            raise DataError("; ".join([_why_no_observations(parts), *skipped[:4]]))
+        recording = join_recordings([part.recording for part in observed if part.recording])
+        warnings = (*skipped, *passed_over, *recording.notes.warnings)
+        notes = replace(recording.notes, warnings=warnings)
         self._recording = replace(recording, notes=notes)
-        fixes = np.concatenate([part.fixes for part in parts])
+        fixes = np.concatenate([part.fixes for part in observed])
 
         self.ephemerides = merge_ephemerides(
             [part.ephemerides for part in parts if part.ephemerides is not None]
@@ -81,3 +83,36 @@ class Log:
     def whole(self) -> Observations:
         """Return all epochs as one block."""
         return self._recording.whole()
+
+
+def _one_format(parts: Sequence[Part]) -> tuple[list[Part], list[str]]:
+    """Of logs of the same time in several formats, as apps and converters leave them, take one."""
+    chosen: list[tuple[Part, tuple[float, float]]] = []
+    warnings = []
+    for part in sorted(parts, key=_rank):
+        if part.recording is None:
+            continue
+        start_s, end_s = part.recording.span_gps_s
+        for other, (first_s, last_s) in chosen:
+            shared_s = min(end_s, last_s) - max(start_s, first_s)
+            shorter_s = min(end_s - start_s, last_s - first_s)
+            if _rank(other) < _rank(part) and shared_s + _TAG_TOLERANCE_S >= shorter_s / 2:
+                warnings.append(
+                    f"{part.name}: its ranges are not used, since {other.name} covers that time; "
+                    "name only the log that you mean, and a base station's with --base"
+                )
+                break
+        else:
+            chosen.append((part, (start_s, end_s)))
+    return [part for part, _ in chosen], warnings
+
+
+def _rank(part: Part) -> tuple[int, bool]:
+    has_states = part.ephemerides is not None and len(part.ephemerides.samples) > 0
+    return _PREFERENCE.index(part.format) if part.recording else 0, not has_states
+
+
+def _why_no_observations(parts: Sequence[Part]) -> str:
+    names = ", ".join(part.name for part in parts[:4]) + (", ..." if parts[4:] else "")
+    cause = f"only navigation data in {names}" if parts else "no file is named"
+    return next((it.lacks for it in parts if it.lacks), f"no RINEX observation file: {cause}")

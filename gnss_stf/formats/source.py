@@ -8,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from gnss_stf.errors import DataError
+from gnss_stf.formats.compact_rinex import readable_compact
 from gnss_stf.formats.compression import CHUNK_BYTES, Budget, Member, undo_hatanaka, unpack
 
 MAX_WHOLE_BYTES = 2 << 30
@@ -39,7 +40,8 @@ class Source:
         """Yield the content with LF line ends, no byte-order mark, and UTF-16 as UTF-8."""
         text = _normalised(self.head, self.raw())
         if self.is_hatanaka:
-            return _normalised(b"\n", undo_hatanaka(self._member, text))
+            compact = readable_compact(text, self.text_head, self.name)
+            return _normalised(b"\n", undo_hatanaka(self._member, compact))
         return text
 
     def skip_to_tail(self) -> None:

@@ -20,7 +20,6 @@ from tests.formats.observation_text import (
 from tests.support import SAMPLE
 
 NAVIGATION = SAMPLE / "rover.nav"
-UBX = b"\xb5b\x02\x15\x10\x00" + bytes(18)
 LOGIN_PAGE = b"<!DOCTYPE html>\n<html><title>Log in</title></html>"
 
 
@@ -107,9 +106,6 @@ def test_consecutive_files_of_two_markers_get_a_warning(tmp_path):
         (b" \r\n", "is empty"),
         (LOGIN_PAGE, "web page .* download the file again"),
         (gzip.compress(LOGIN_PAGE), "web page"),
-        (b"\x07$GNGGA,1*00\r\n" + 3 * UBX, "u-blox raw log .* convbin -r ubx"),
-        (b"# Version: v3\n# Raw,utcTimeMillis,TimeNanos\n", "Android .* convert it to RINEX"),
-        (3 * (b"\xd3\x00\x13" + bytes(22)), "convbin -r rtcm3"),
         (3 * (b"$@" + bytes(30)), "convbin -r sbf"),
         (3 * (b"\xaaD\x12\x1c" + bytes(30)), "convbin -r nov"),
         (b"$GPGGA,120000.00,,,,,0,00,,,M,,M,,*00\n", "NMEA"),
