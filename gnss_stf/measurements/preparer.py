@@ -10,6 +10,7 @@ from gnss_stf.arrays import Floats
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.measurements import selection, validation
+from gnss_stf.measurements.inspection.inspector import Inspector
 from gnss_stf.measurements.phase import PhaseDifferencer
 from gnss_stf.measurements.records import HIGHEST_DBHZ, Measurements, Provenance, Signal
 from gnss_stf.records import table
@@ -42,6 +43,7 @@ class Preparer:
         self._wanted, self._ephemerides = config.signals, merge_ephemerides([])
         self._arrived: list[Ephemerides] = []
         self._coverage, self._phase = Coverage(), PhaseDifferencer()
+        self._inspector = Inspector()
         self._dropped = Counter[str]()
         self._sources: dict[str, None] = {}
         self._warnings: dict[str, None] = {}
@@ -64,11 +66,16 @@ class Preparer:
         """Return the usable signals of the next epochs."""
         observations = validation.checked_observations(observations, self._last_tag_s)
         self._systems[observations.system] = True
-        observations = self._note(selection.select(observations, self._wanted))
         ephemerides = self._current_ephemerides()
         if len(observations.tag_gps_s):
             self._first_tag_s = np.fmin(self._first_tag_s, observations.tag_gps_s[0])
             self._last_tag_s = observations.tag_gps_s[-1]
+        self._glonass_channels.update(observations.glonass_channels)
+        observations = replace(observations, glonass_channels=self._glonass_channels)
+        observations = selection.of_systems(observations, self._wanted)
+        observations = self._inspector.inspect(observations, ephemerides)  # it may relabel a band
+        observations = selection.of_bands(observations, self._wanted)
+        self._note(observations)
         states = satellite_states(observations, ephemerides)
         self._coverage.add(observations, states)
         if len(observations.tag_gps_s):
@@ -92,6 +99,7 @@ class Preparer:
         """Describe the blocks so far."""
         ephemerides = self._current_ephemerides()
         warnings = [*self._warnings, *ephemerides.warnings, *self._coverage.warnings(ephemerides)]
+        warnings += self._inspector.warnings
         if self._selected:
             warnings += filter(None, [klobuchar_coefficients(ephemerides, self._first_tag_s)[1]])
         return Provenance(
@@ -109,15 +117,13 @@ class Preparer:
             return f"satellites: {seen} of the 4 needed" if self._selected else "observations"
         return f"ephemerides: {usable} of {seen} satellites have one" if usable < 4 else ""
 
-    def _note(self, block: Observations) -> Observations:
+    def _note(self, block: Observations) -> None:
         """Keep what a block says of the whole log."""
         self._dropped.update(block.dropped)
         self._sources.update(dict.fromkeys(block.sources))
         self._warnings.update(dict.fromkeys(block.warnings[: _MOST_WARNINGS - len(self._warnings)]))
-        self._glonass_channels.update(block.glonass_channels)
         self._marker = self._marker or block.marker
         self._selected += len(block.code_m)
-        return replace(block, glonass_channels=self._glonass_channels)
 
     def _current_ephemerides(self) -> Ephemerides:
         """Take in what has arrived. Records that can serve no more go, so that memory is flat."""

@@ -13,19 +13,24 @@ from gnss_stf.satellites.signals import PRIMARY_BAND
 OTHER_SYSTEMS, OTHER_BANDS = "ranges of systems not asked for", "ranges on bands not asked for"
 
 
-def select(observations: Observations, wanted: Signals) -> Observations:
-    """Keep the wanted systems and bands, and count the rest as dropped."""
-    system = observations.system
-    keep = of_system = np.array([letter in wanted.systems for letter in SYSTEMS])[system]
-    if wanted.bands == "primary":
-        keep = of_system & (observations.band == np.array(PRIMARY_BAND)[system])
+def of_systems(observations: Observations, wanted: Signals) -> Observations:
+    """Keep the wanted systems, and count the rest as dropped."""
+    keep = np.array([letter in wanted.systems for letter in SYSTEMS])[observations.system]
+    return _counting(observations, keep, OTHER_SYSTEMS)
+
+
+def of_bands(observations: Observations, wanted: Signals) -> Observations:
+    """Keep the wanted bands, and count the rest as dropped."""
+    if wanted.bands != "primary":
+        return observations
+    keep = observations.band == np.array(PRIMARY_BAND)[observations.system]
+    return _counting(observations, keep, OTHER_BANDS)
+
+
+def _counting(observations: Observations, keep: Bools, reason: str) -> Observations:
     if keep.all():
         return observations
-    dropped = {
-        OTHER_SYSTEMS: int(np.count_nonzero(~of_system)),
-        OTHER_BANDS: int(np.count_nonzero(of_system & ~keep)),
-    }
-    return keep_rows(observations, keep, dropped=dropped)
+    return keep_rows(observations, keep, dropped={reason: int(np.count_nonzero(~keep))})
 
 
 def keep_rows(

@@ -1,0 +1,1 @@
+"""Checks each signal against physics before its label is trusted. `inspector.py` leads."""
