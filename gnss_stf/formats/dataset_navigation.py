@@ -34,11 +34,13 @@ def as_rinex(
 ) -> bytes:
     """Write arrays of shape (times, satellites) as a RINEX 3 navigation file."""
     lines = [f"{3.04:9.2f}{'':11}{'N':20}{'M':20}RINEX VERSION / TYPE"]
-    for system in ("GPS", "QZS"):
+    for system in ("GPS", "QZS", "BDS"):
         if (terms := attributes.get(f"ionospheric_corr_{system}")) is not None:
             for half, four in zip("AB", np.reshape(terms, (2, 4)), strict=True):
                 numbers = "".join(f"{term:12.5E}" for term in four)
                 lines.append(f"{system}{half} {numbers:55}IONOSPHERIC CORR")
+    if (terms := attributes.get("ionospheric_corr_GAL")) is not None:
+        lines.append(f"GAL  {''.join(f'{term:12.5E}' for term in terms[:3]):55}IONOSPHERIC CORR")
     lines.append(f"{'':60}END OF HEADER")
     for at in zip(*np.nonzero(np.isfinite(columns["SVclockBias"])), strict=True):
         satellite = satellites[at[1]]

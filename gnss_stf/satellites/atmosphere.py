@@ -7,6 +7,7 @@ import numpy as np
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 from gnss_stf.satellites.ephemerides import Ephemerides
+from gnss_stf.satellites.ionosphere.coefficients import KLOBUCHAR_LIMITS
 from gnss_stf.satellites.observations import BEIDOU
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 from gnss_stf.satellites.timescales import DAY_S, WEEK_S
@@ -16,8 +17,6 @@ FALLBACK_KLOBUCHAR = (
 )  # fmt: skip
 """What GPS broadcast on 2004-01-01, at middling solar activity. RTKLIB falls back on the same."""
 
-# The largest values that the message can hold: eight signed bits (IS-GPS-200, Table 20-X).
-_KLOBUCHAR_LIMITS = 129 * 2.0 ** np.array([-30, -27, -24, -24, 11, 14, 16, 16])
 _TROPOPAUSE_M = 11_000.0
 
 
@@ -30,7 +29,7 @@ def klobuchar_coefficients(
     """
     system, time_s = ephemerides.klobuchar[:, :2].T
     sets, age_s = ephemerides.klobuchar[:, 2:], np.abs(time_s - gps_time_s)
-    valid = (np.abs(sets) <= _KLOBUCHAR_LIMITS).all(axis=1) & sets[:, :4].any(axis=1)
+    valid = (np.abs(sets) <= KLOBUCHAR_LIMITS).all(axis=1) & sets[:, :4].any(axis=1)
     valid &= (age_s <= WEEK_S) & (system != BEIDOU)  # whose model is another
     if valid.any():
         return sets[np.lexsort((*sets.T, age_s, system, ~valid))[0]].copy(), None

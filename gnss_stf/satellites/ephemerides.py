@@ -15,10 +15,11 @@ from gnss_stf.satellites.observations import GALILEO
 COLUMNS = 29
 AF0, AF1, AF2, IODE, CRS, DELTA_N, M0, CUC, ECCENTRICITY, CUS, SQRT_A = range(11)
 TOE, CIC, OMEGA0, CIS, I0, CRC, PERIGEE, OMEGA_DOT, I_DOT, DATA_SOURCE, WEEK = range(11, 22)
-ACCURACY, HEALTH, DELAY_1, DELAY_2, TRANSMISSION = range(23, 28)
+ACCURACY, HEALTH, DELAY_1, DELAY_2, TRANSMISSION, FIT_INTERVAL = range(23, 29)
 # GLONASS has AF0 and AF1, then three lines that open with km, km/s and km/s² along one axis.
 GLONASS_X, GLONASS_Y, GLONASS_Z = 3, 7, 11
 GLONASS_FRAME_TIME, GLONASS_HEALTH, GLONASS_CHANNEL, GLONASS_DELAY = 2, 6, 10, 16
+GLONASS_STATUS, GLONASS_ACCURACY, GLONASS_HEALTH_FLAGS = 15, 17, 18  # since RINEX 3.05
 
 # The columns of `Ephemerides.samples`. Position and velocity take three each.
 SAMPLE_COLUMNS = 12
@@ -26,7 +27,16 @@ SAMPLE_SYSTEM, SAMPLE_PRN, SAMPLE_BAND, SAMPLE_TIME, SAMPLE_POSITION = range(5)
 SAMPLE_VELOCITY, SAMPLE_CLOCK, SAMPLE_DRIFT = 7, 10, 11
 
 _Derived = TypeVar("_Derived")
-_BY_RECORD = ("system", "prn", "toc_gps_s", "toe_gps_s", "transmitted_gps_s", "values", "source")
+_BY_RECORD = (
+    "system",
+    "prn",
+    "toc_gps_s",
+    "toe_gps_s",
+    "transmitted_gps_s",
+    "values",
+    "source",
+    "rates",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +85,13 @@ class Ephemerides:
     """Satellite states that a log carries, which serve where no record does. A row holds system,
     PRN, band, the GPS time of transmission, position in m and velocity in m/s in the ECEF frame of
     that instant, and the clock in m and its drift in m/s, with relativity and the band's delay."""
+    rates: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """For each record of a modern message (CNAV, CNV1 to CNV3), the rates of the semi-major axis
+    in m/s and of the mean motion in rad/s². NaN for a legacy one, and if they are left out."""
+
+    def __post_init__(self) -> None:
+        if len(self.rates) != len(self):
+            object.__setattr__(self, "rates", np.full((len(self), 2), np.nan))
 
     def __len__(self) -> int:
         return len(self.system)
@@ -90,6 +107,11 @@ class Ephemerides:
         bits = self.flags(DATA_SOURCE)
         clock = bits & 0x300
         return (self.system == GALILEO) & ((clock == 0x100) | ((clock == 0) & (bits & 7 == 2)))
+
+    @property
+    def is_modern(self) -> Bools:
+        """Which records are from a modern message."""
+        return np.asarray(np.isfinite(self.rates[:, 0]))
 
     def derived(self, build: Callable[["Ephemerides"], _Derived]) -> _Derived:
         """Return `build(self)`, which is called only the first time."""
@@ -140,6 +162,7 @@ def merge_ephemerides(parts: Sequence[Ephemerides]) -> Ephemerides:
         nequick=pooled("nequick", np.empty((0, 4))),
         tec_maps=tuple(dict.fromkeys(maps for part in parts for maps in part.tec_maps)),
         samples=pooled("samples", np.empty((0, SAMPLE_COLUMNS))),
+        rates=pooled("rates", np.empty((0, 2))),
         sources=sources,
         dropped=dict(sum((Counter(part.dropped) for part in parts), Counter[str]())),
         warnings=tuple(dict.fromkeys(text for part in parts for text in part.warnings)),

@@ -15,7 +15,7 @@ ROTATION_RADPS = (7.2921151467e-5, 7.292115e-5, 7.2921151467e-5, 7.292115e-5, 7.
 _GEO_COS, _GEO_SIN = math.cos(math.radians(5)), math.sin(math.radians(5))
 
 
-def kepler_terms(values: Floats, system: Ints) -> Floats:
+def kepler_terms(values: Floats, rates: Floats, system: Ints) -> Floats:
     """Return what does not change with time, a column for each record."""
     v = values.T
     root_gravity, rotation = np.sqrt(GRAVITY_M3PS2)[system], np.array(ROTATION_RADPS)[system]
@@ -28,19 +28,22 @@ def kepler_terms(values: Floats, system: Ints) -> Floats:
         np.cos(v[col.PERIGEE]), np.sin(v[col.PERIGEE]),
         np.cos(v[col.I0]), np.sin(v[col.I0]), v[col.I_DOT], node, v[col.OMEGA_DOT], rotation,
         -2 / SPEED_OF_LIGHT_MPS * root_gravity * e * sqrt_a,
-        *v[[col.CUC, col.CUS, col.CRC, col.CRS, col.CIC, col.CIS]],
+        *v[[col.CUC, col.CUS, col.CRC, col.CRS, col.CIC, col.CIS]], *np.nan_to_num(rates).T,
     ])  # fmt: skip
 
 
 def kepler_states(terms: Floats, t: Floats, geostationary: bool) -> tuple[Floats, ...]:
     """Return x, y, z, their rates, and relativity's share of the clock (m) and of its drift.
 
-    IS-GPS-200, Table 20-IV, with its derivative; BDS-SIS-ICD-B1I, Table 5-11, for GEO.
+    IS-GPS-200, Tables 20-IV and 30-II, with derivatives; BDS-SIS-ICD-B1I, Table 5-11, for GEO.
     `t` is counted from the toe.
     """
     m0, motion, e, flatness, a, cos_perigee, sin_perigee = terms[:7]
     cos_i0, sin_i0, i_dot, node, node_dot, rotation, relativity_m = terms[7:14]
-    cos_e, sin_e = _eccentric_anomaly(m0 + motion * t, e)
+    a_dot, motion_dot = terms[20:]
+    speeding = 0.5 * motion_dot * t
+    cos_e, sin_e = _eccentric_anomaly(m0 + (motion + speeding) * t, e)
+    a, motion = a + a_dot * t, motion + 2 * speeding
     distance = 1 - e * cos_e
     nearness = 1 / distance
     anomaly_dot, stretch = motion * nearness, flatness * nearness
@@ -49,11 +52,12 @@ def kepler_states(terms: Floats, t: Floats, geostationary: bool) -> tuple[Floats
 
     cos_2, sin_2 = 1 - 2 * sin_arg * sin_arg, 2 * sin_arg * cos_arg
     cos_2_dot, sin_2_dot = -2 * arg_dot * sin_2, 2 * arg_dot * cos_2
-    cosines, sines = terms[14::2], terms[15::2]
+    cosines, sines = terms[14:20:2], terms[15:20:2]
     du, dr, di = cosines * cos_2 + sines * sin_2
     du_dot, dr_dot, di_dot = cosines * cos_2_dot + sines * sin_2_dot
     cos_u, sin_u = _nudge(cos_arg, sin_arg, du)
-    radius, radius_dot = a * distance + dr, a * e * sin_e * anomaly_dot + dr_dot
+    radius = a * distance + dr
+    radius_dot = a * e * sin_e * anomaly_dot + dr_dot + a_dot * distance
     x, y = radius * cos_u, radius * sin_u
     vx, vy = _turn(radius_dot, radius * (arg_dot + du_dot), cos_u, sin_u)
 

@@ -16,6 +16,7 @@ from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
 _NONE, _KEPLER, _GEOSTATIONARY, _GLONASS = range(4)
 _BLOCK = 8192
+_GEO_INCLINATION_RAD = 0.5  # theirs stay under 10° in the tilted frame, and all others over 50°
 
 
 class Orbits:
@@ -23,11 +24,13 @@ class Orbits:
 
     @np.errstate(all="ignore")  # records of nonsense come here too, to be found out
     def __init__(self, ephemerides: Ephemerides) -> None:
-        system, prn, values = ephemerides.system, ephemerides.prn, ephemerides.values
-        geo = (system == BEIDOU) & ((prn <= 5) | ((prn >= 59) & (prn <= 63)))
+        system, values = ephemerides.system, ephemerides.values
+        # The orbit decides and not the number, which BeiDou gives to other satellites in time.
+        geo = (system == BEIDOU) & (np.abs(values[:, col.I0]) < _GEO_INCLINATION_RAD)
         kinds = np.select([system == GLONASS, geo], [_GLONASS, _GEOSTATIONARY], _KEPLER)
         self._kind = np.append(kinds, _NONE).astype(np.uint8)
-        self._terms, self._clocks = kepler_terms(values, system), clock_terms(ephemerides)
+        self._terms = kepler_terms(values, ephemerides.rates, system)
+        self._clocks = clock_terms(ephemerides)
         self._glonass = NodeStore(values)
 
     @np.errstate(all="ignore")

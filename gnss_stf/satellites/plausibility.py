@@ -20,6 +20,7 @@ _KEPLER_LIMITS = {
 _GLONASS_LIMITS = {col.AF0: 2e-3, col.AF1: 1e-9} | {
     axis + order: limit for axis in AXES.tolist() for order, limit in enumerate((27_000, 5, 2e-8))
 }
+_RATE_LIMITS = (8.0, 1e-10)
 _INCLINATIONS_RAD = (0.8, 1.2)  # of every medium orbit: 46° to 69°
 _NEIGHBOUR_GAP_S = 4.1 * 3600
 _JUMP_M = 20_000.0  # more than a manoeuvre makes, and less than a toe that is 16 s off
@@ -54,6 +55,7 @@ def _within_limits(ephemerides: Ephemerides) -> Bools:
     medium = (sqrt_a > 5000) & (sqrt_a < 5600) & (values[:, col.I0] > _INCLINATIONS_RAD[0])
     synchronous = (sqrt_a > 6400) & np.isin(system, (BEIDOU, QZSS))
     kepler &= (medium | synchronous) & (values[:, col.ECCENTRICITY] >= 0)
+    kepler &= ~(np.abs(ephemerides.rates) > _RATE_LIMITS).any(axis=1)
     kepler &= np.abs(ephemerides.toe_gps_s - ephemerides.toc_gps_s) < DAY_S
     position_km, velocity_kmps = (values[:, AXES + order].clip(-1e6, 1e6) for order in (0, 1))
     glonass &= np.abs(np.linalg.norm(position_km, axis=1) - 25_500) < 300

@@ -8,6 +8,8 @@ from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 # How long before and after its toe a record may serve, in the order of SYSTEMS.
 BEFORE_TOE_S = 3600 * np.array([3.0, 1.0, 2.0, 3.0, 2.5])
 AFTER_TOE_S = 3600 * np.array([3.0, 1.0, 4.5, 3.0, 2.5])
+# How long after its toe a record's orbit was fitted for.
+FIT_S = 3600 * np.array([2.0, 0.5, 3.0, 1.0, 1.0])
 
 _INAV_PREFERENCE_S = 1800.0
 _TWIN_GAP_S = 240.0  # an upload's toe is a few 16 s steps early; regular ones are 600 s apart
@@ -19,11 +21,15 @@ class Schedule:
 
     The one that has used up the smallest share of its age limit wins. Galileo's two messages
     have different clocks, so I/NAV is kept to unless F/NAV is fresher by more than half an hour.
+    A modern message serves only where no legacy record is within its fit interval.
     """
 
     def __init__(self, ephemerides: Ephemerides, candidates: Bools) -> None:
         fnav = ephemerides.is_fnav
-        self._usual = _Turns(ephemerides, candidates & ~fnav)
+        modern = ephemerides.is_modern
+        self._usual = _Turns(ephemerides, candidates & ~fnav & ~modern)
+        self._modern = _Turns(ephemerides, candidates & modern)
+        self._fit_s = np.append(FIT_S[ephemerides.system], 0.0)
         self._fnav = _Turns(ephemerides, candidates & fnav)
         self._toe_s = np.append(ephemerides.toe_gps_s, np.inf)
 
@@ -31,10 +37,14 @@ class Schedule:
         """Return the record for each satellite key and time, or −1 if none is fresh enough."""
         record = self._usual.at(key, gps_time_s)
         age_s = np.abs(gps_time_s - self._toe_s[record])
-        aged = np.flatnonzero(age_s > _INAV_PREFERENCE_S)
-        other = self._fnav.at(key[aged], gps_time_s[aged])
-        fresher = np.abs(gps_time_s[aged] - self._toe_s[other]) + _INAV_PREFERENCE_S < age_s[aged]
-        record[aged[fresher]] = other[fresher]
+        for turns, patience_s, margin_s in (
+            (self._fnav, _INAV_PREFERENCE_S, _INAV_PREFERENCE_S),
+            (self._modern, self._fit_s[record], 0.0),
+        ):
+            aged = np.flatnonzero(age_s > patience_s)
+            other = turns.at(key[aged], gps_time_s[aged])
+            fresher = np.abs(gps_time_s[aged] - self._toe_s[other]) + margin_s < age_s[aged]
+            record[aged[fresher]] = other[fresher]
         return record
 
 

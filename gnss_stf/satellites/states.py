@@ -107,6 +107,7 @@ def satellite_states(observations: Observations, ephemerides: Ephemerides) -> Sa
         group_delay_m[rows] = np.nan_to_num(orbit[2][own] - band_clock_m)
 
     status = link_status[link]
+    status[np.isnan(group_delay_m)] = MISSING
     status[catalogue.unhealthy.take(cell)] = UNHEALTHY
     status[~(np.abs(observations.code_m) < _LONGEST_CODE_M)] = IMPOSSIBLE
     status[_UNSUPPORTED_BANDS.take(signal)] = UNSUPPORTED

@@ -30,7 +30,7 @@ def indexed_files():
 def test_every_public_file_reads_with_the_count_of_its_index():
     files = dict(indexed_files())
     assert len(files) == 24
-    assert {name: len(public(name)) for name in files} == files
+    assert {name: (~public(name).is_modern).sum() for name in files} == files
     assert {name: public(name).warnings for name in files} == dict.fromkeys(files, ())
 
 
@@ -106,10 +106,10 @@ def test_a_blank_spare_field_moves_no_later_one():
 
 def test_other_systems_and_messages_are_counted_and_high_numbers_kept():
     assert public(DLR).dropped == {
-        "navigation records of other message types": 634 + 926 + 334 + 98 + 98,
         "SBAS navigation records": 9072,
         "NavIC navigation records": 283,
     }
+    assert public(DLR).is_modern.sum() == 634 + 926 + 334 + 98 + 98
     assert len(of(public(DLR), "C60")) > 0
 
 
@@ -126,8 +126,9 @@ def test_rinex_4_gives_the_ionosphere_from_its_ion_record():
     text = gzip.decompress(path.read_bytes()).decode()
     record = re.search(r"> ION G.. LNAV\s*\n([^>]*)", text)[1]
     terms = [float(term) for term in re.findall(r"-?\d\.\d+E[-+]\d\d", record)]
-    (row,) = read(path).klobuchar
-    assert row[0] == GPS
+    row, beidou = read(path).klobuchar
+    assert (row[0], beidou[0], beidou[2]) == (GPS, 3, 2.142041921616e-08)
+    assert read(path).nequick[:, 1:].tolist() == [[78.5, 0.5390625, 2.713012695312e-02]]
     assert row[2:].tolist() == terms[:8]
 
 

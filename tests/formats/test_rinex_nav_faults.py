@@ -216,6 +216,6 @@ def test_changed_bytes_give_sound_states_or_our_own_error(data):
 
 def test_the_seeds_of_the_changed_bytes_are_sound():
     found = [parse_navigation(text, "test.nav") for text in SEEDS]
-    assert [(len(it), it.warnings) for it in found] == [(len(sample()), ()), (1, ()), (4, ())]
+    assert [(len(it), it.warnings) for it in found] == [(len(sample()), ()), (1, ()), (5, ())]
     assert len(found[2].klobuchar) == 2
     assert len(found[2].band_delays) == 1

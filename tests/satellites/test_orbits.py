@@ -97,11 +97,11 @@ def test_beidous_geostationary_satellites_stand_still_over_the_equator(name):
     assert np.abs(velocity_mps).max() < 130
 
 
-@pytest.mark.parametrize("prn", [5, 6, 58, 59, 63])
-def test_the_satellite_number_decides_on_the_geostationary_rotation(prn):
-    record = first(sample(), "C01")
+@pytest.mark.parametrize(("name", "prn"), [("C05", 6), ("C05", 58), ("C20", 5), ("C08", 59)])
+def test_the_orbit_decides_on_the_geostationary_rotation_and_not_the_number(name, prn):
+    record = first(public(ESBC), name)
     renamed = replace(record, prn=np.array([prn], np.uint8))
-    assert np.array_equal(at(renamed, 900)[0], at(record, 900)[0]) == (prn not in (6, 58))
+    np.testing.assert_array_equal(at(renamed, 900)[0], at(record, 900)[0])
 
 
 def test_the_clock_counts_from_toc_and_not_from_toe():

@@ -11,13 +11,15 @@ from itertools import pairwise
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.formats.rinex import nav_modern
 from gnss_stf.formats.rinex.nav_fields import BLANK, read_heads, read_values
 from gnss_stf.formats.rinex.nav_header import NavigationHeader, parse_header
-from gnss_stf.formats.rinex.nav_messages import sort_messages
+from gnss_stf.formats.rinex.nav_messages import Messages, sort_messages
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS, SYSTEM_OF_LETTER
 from gnss_stf.satellites.timescales import (
+    DAY_S,
     GPS_MINUS_BEIDOU_S,
     WEEK_S,
     gps_from_utc,
@@ -92,6 +94,10 @@ def _parse_body(
     start = np.flatnonzero(opens)
     length = np.diff(start, append=len(text))
     messages = sort_messages(text, start, length)
+    modern = [
+        _modern_records(body, start[runs], length[runs], message, source)
+        for message, runs in messages.modern.items()
+    ]
     start, length = start[messages.wanted], length[messages.wanted]
     dropped = Counter({"navigation records of other message types": messages.others})
 
@@ -107,23 +113,60 @@ def _parse_body(
     values, intact = read_values(text, start[whole], length[whole], lettered[whole])
     prn, calendar_s = read_heads(text[start[whole]], lettered[whole])
     system = system[whole]
-    prn = np.where((system == QZSS) & (prn > 92), prn - 92, prn)  # PRN 193 cut to two digits
     intact &= np.isfinite(calendar_s) & _has_needed_fields(values, system)
     whole[whole] = intact
     records = _dated(system[intact], prn[intact], calendar_s[intact], values[intact], source)
-
-    klobuchar = list(messages.klobuchar)
-    if len(records):
-        middle_s = float(np.median(records.toc_gps_s))
-        klobuchar += [[owner, middle_s, *terms] for owner, terms in header.klobuchar.items()]
+    records = merge_ephemerides([records, *(part for part, _ in modern)])
     records = replace(
-        records,
-        klobuchar=np.array(klobuchar, float).reshape(-1, 10),
-        band_delays=np.array(messages.band_delays, float).reshape(-1, 4),
+        _with_ionosphere(records, header, messages),
         dropped=dict(+dropped),
         warnings=_leap_second_warnings(header, records),
     )
-    return records, body.number[start[~whole & ~foreign]].tolist()
+    damaged = body.number[start[~whole & ~foreign]].tolist()
+    return records, damaged + [line for _, lines in modern for line in lines]
+
+
+def _modern_records(
+    body: _Body, start: Ints, length: Ints, message: tuple[bytes, bytes], source: str
+) -> tuple[Ephemerides, list[int]]:
+    """Return the records of one modern message, and the line on which each damaged one starts."""
+    letter, layout = message[0], nav_modern.LAYOUTS[message]
+    lettered, system = np.ones(len(start), bool), np.full(len(start), SYSTEM_OF_LETTER[letter[0]])
+    numbers, intact = read_values(body.text, start, length, lettered, nav_modern.NUMBERS)
+    prn, calendar_s = read_heads(body.text[start], lettered)
+    values = nav_modern.as_legacy(numbers, letter, layout, calendar_s % WEEK_S)
+    intact &= (length == layout.lines) & (body.text[start, 0] == letter[0])
+    intact &= np.isfinite(calendar_s) & _has_needed_fields(values, system)
+    intact &= np.isfinite(nav_modern.rates(numbers)).all(axis=1)
+    records = _dated(system[intact], prn[intact], calendar_s[intact], values[intact], source)
+    delays = [
+        np.column_stack([records.system, records.prn, np.full(len(records), band), delay_s])
+        for band, delay_s in nav_modern.band_delays_s(numbers[intact], layout).items()
+    ]
+    records = replace(
+        records,
+        rates=nav_modern.rates(numbers[intact]),
+        band_delays=np.vstack([records.band_delays, *delays]),
+    )
+    return records, body.number[start[~intact]].tolist()
+
+
+def _with_ionosphere(
+    records: Ephemerides, header: NavigationHeader, messages: Messages
+) -> Ephemerides:
+    """Add the coefficients. Those of the header take their date from the records."""
+    klobuchar, nequick = list(messages.klobuchar), list(messages.nequick)
+    if len(records):
+        middle_s = float(np.median(records.toc_gps_s))
+        for owner, hour, terms in header.klobuchar:
+            time_s = middle_s if hour is None else middle_s // DAY_S * DAY_S + 3600 * (hour + 0.5)
+            klobuchar.append([owner, time_s, *terms])
+        nequick += [[middle_s, *terms] for terms in header.nequick]
+    return replace(
+        records,
+        klobuchar=np.array(klobuchar, float).reshape(-1, 10),
+        nequick=np.array(nequick, float).reshape(-1, 4),
+    )
 
 
 def _has_needed_fields(values: Floats, system: Ints) -> Bools:
@@ -139,6 +182,7 @@ def _dated(system: Ints, prn: Ints, calendar_s: Floats, values: Floats, source: 
     The calendar date decides the week. The week field is ignored: writers disagree on its origin
     and its rollovers, and on whether it is that of the toe or of the transmission.
     """
+    prn = np.where((system == QZSS) & (prn > 92), prn - 92, prn)  # PRN 193 cut to two digits
     glonass = system == GLONASS
     toc_s = np.where(glonass, gps_from_utc(calendar_s), calendar_s)
     toc_s += GPS_MINUS_BEIDOU_S * (system == BEIDOU)

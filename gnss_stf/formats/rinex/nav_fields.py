@@ -15,11 +15,10 @@ FIELD_WIDTH = 19
 BLANK = ord(" ")
 _YEARS = range(1980, 3000)
 
-# Fortran's D becomes E. A character that no number holds becomes one that float() refuses.
-_NUMERALS = bytes(
-    ord("E") if char in b"Dde" else char if char in b"0123456789+-.E " else ord("?")
-    for char in range(256)
-)
+# Fortran's D becomes E, and a decimal comma a point. A character that no number holds becomes one
+# that float() refuses.
+_NUMERALS = bytes(char if char in b"0123456789+-.E " else ord("?") for char in range(256))
+_NUMERALS = bytes.maketrans(b"Dde,", b"EEE.").translate(_NUMERALS)
 _WHOLE_NUMBER = re.compile(rb" *[-+]?\d*\.\d*E[-+]\d\d+ *")
 
 
@@ -52,14 +51,16 @@ def read_fields(characters: Bytes) -> tuple[Floats, Bools]:
     return numbers.reshape(characters.shape[:-1]), damaged.reshape(characters.shape[:-1])
 
 
-def read_values(text: Bytes, start: Ints, length: Ints, lettered: Bools) -> tuple[Floats, Bools]:
-    """Return the records' numbers, and which records have no damaged field."""
-    line = np.arange(8)
+def read_values(
+    text: Bytes, start: Ints, length: Ints, lettered: Bools, count: int = col.COLUMNS
+) -> tuple[Floats, Bools]:
+    """Return the records' first numbers, and which records have no damaged field among them."""
+    line = np.arange(count // 4 + 1)
     lines = text[np.minimum(start[:, None] + line, len(text) - 1)]
     lines[line >= length[:, None]] = BLANK
     # A system's letter shifts the fields by one column.
     fields = np.where(lettered[:, None, None], lines[:, :, 4:], lines[:, :, 3:-1])
-    values, damaged = read_fields(fields.reshape(-1, 32, FIELD_WIDTH)[:, 1 : col.COLUMNS + 1])
+    values, damaged = read_fields(fields.reshape(-1, 4 * len(line), FIELD_WIDTH)[:, 1 : count + 1])
     return values, np.asarray(~damaged.any(axis=1))
 
 
@@ -86,7 +87,7 @@ def read_prn(text: bytes) -> int:
 def read_time(text: bytes) -> float:
     """Read year, month, day, hour, minute and second as calendar seconds, or return NaN."""
     try:
-        *whole, second = text.split()
+        *whole, second = text.replace(b",", b".").split()
         year, month, day, hour, minute = map(int, whole)
         if year < 100:
             year += 1900 if year >= 80 else 2000
