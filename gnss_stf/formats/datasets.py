@@ -136,12 +136,13 @@ def _records(
     values = np.stack([columns[code] for code in codes], axis=-1)
     values[(values == 0) | np.isinf(values)] = np.nan
     epoch, place = np.nonzero(np.isfinite(values).any(axis=-1))
-    loss_of_lock = np.zeros((len(epoch), len(codes)), np.uint8)
+    flags = np.zeros((2, len(epoch), len(codes)), np.uint8)
     for index, code in enumerate(codes):
-        if (flags := columns.get(code + "lli")) is not None:
-            loss_of_lock[:, index] = np.nan_to_num(flags[epoch, place]).clip(0, 9)
+        for kind, ending in enumerate(("lli", "ssi")):
+            if (digits := columns.get(code + ending)) is not None:
+                flags[kind, :, index] = np.nan_to_num(digits[epoch, place]).clip(0, 9)
     line = np.arange(len(epoch) + 1)
     return (
-        Fields(line * len(codes), values[epoch, place].ravel(), loss_of_lock.ravel()),
+        Fields(line * len(codes), values[epoch, place].ravel(), flags[0].ravel(), flags[1].ravel()),
         Records(tag_gps_s, epoch, satellites[place], line[:-1, None], len(codes), []),
     )

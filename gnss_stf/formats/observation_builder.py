@@ -1,16 +1,18 @@
 """Turn RINEX's satellite records, a batch at a time, into a `Recording`."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Bytes, Floats, Ints
 from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_store import Recorder, Recording, RowStore
 from gnss_stf.formats.rinex.obs_fields import Fields, choose_rows
 from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.rinex.obs_records import Records
 from gnss_stf.formats.rinex.obs_signals import signal_table
+from gnss_stf.formats.station import station_changes
 from gnss_stf.satellites.observations import SYSTEM_OF_LETTER, SYSTEMS, Observations
 from gnss_stf.satellites.timescales import leap_seconds
 
@@ -19,6 +21,8 @@ MAX_SATELLITES = 300
 
 _MAX_CN0_DBHZ = 70.0  # The strongest signals reach about 55.
 _MAX_STRENGTH_DIGIT = 9
+_DBHZ_A_DIGIT = 6  # RINEX 3.05, section 5.7: the digit is C/N0 over 6, rounded down
+_LEAST_BEST_DIGIT = 4  # No receiver finds a position when all it hears is under 24 dB-Hz.
 _OTHER_SYSTEMS = {"S": "SBAS", "I": "NavIC"}
 
 
@@ -33,11 +37,14 @@ class ObservationBuilder:
         self._table = signal_table(header)
         self._recorder = Recorder(name, store)
         self._channels = dict(header.glonass_channels)
+        self._stations = [header.station]
         self._has_other_unit = False
 
     def add(self, header: Header, fields: Fields, records: Records) -> None:
         """Append the epochs of one batch."""
         if header is not self._header:
+            if header.station != self._header.station:
+                self._stations.append(header.station)
             self.warnings += self._header.warnings
             self._header, self._table = header, signal_table(header)
             self._channels.update(header.glonass_channels)
@@ -60,6 +67,7 @@ class ObservationBuilder:
         record = order[rows.record]
         epoch = records.epoch[record]
         self._blank_other_units(rows.values[3], epoch, epochs)
+        _fill_from_digits(rows.values[3], rows.strength_digits, epoch, epochs)
         self._recorder.add(
             Observations(
                 tag_gps_s=records.tag_gps_s,
@@ -84,6 +92,9 @@ class ObservationBuilder:
             )
         if len(tag_gps_s := self._recorder.tag_gps_s):
             self._check_leap_seconds(tag_gps_s)
+            span_s = float(np.ptp(tag_gps_s))
+            changes = (station_changes(*it, self.name, span_s) for it in pairwise(self._stations))
+            self.warnings += next(filter(None, changes), [])
         self._recorder.add(
             Observations.empty(
                 glonass_channels=self._channels,
@@ -121,3 +132,25 @@ class ObservationBuilder:
                 f"{self.name}: the header gives {stated} leap seconds, where the built-in table "
                 f"has {known[0]} for that day; the table is used"
             )
+
+
+def _fill_from_digits(strength_dbhz: Floats, digits: Bytes, epoch: Ints, epochs: int) -> None:
+    """Where a signal has no strength, take the middle of the span that its digit stands for.
+
+    Some writers put other things there, such as a deviation each for code and phase. The digits of
+    an epoch therefore count only if they agree with each other, and with the strengths it has.
+    """
+    is_missing, digit = np.isnan(strength_dbhz), digits.max(axis=0)
+    if not digit[is_missing].any():
+        return
+    told_dbhz = _DBHZ_A_DIGIT * (digit + 0.5)
+    has_both = digits.all(axis=0)
+    is_checked = has_both | ((digit > 0) & ~is_missing)
+    is_wrong = has_both & (digits[0] != digits[1])
+    is_wrong |= is_checked & (np.abs(told_dbhz - strength_dbhz) > _DBHZ_A_DIGIT)
+    checked, wrong, strong = (
+        np.bincount(epoch[it], minlength=epochs)
+        for it in (is_checked, is_wrong, digit >= _LEAST_BEST_DIGIT)
+    )
+    is_filled = is_missing & (digit > 0) & ((4 * wrong <= checked) & (strong > 0))[epoch]
+    strength_dbhz[is_filled] = told_dbhz[is_filled]

@@ -3,7 +3,6 @@
 import codecs
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing
 from itertools import chain
 from pathlib import Path
 
@@ -81,27 +80,6 @@ def open_sources(
     with file:
         for member in unpack(Member(name, file, Budget(name, file, watch))):
             yield Source(member)
-
-
-def read_bytes(path: str | os.PathLike[str]) -> bytes:
-    """Return the whole of one file, as `Source.text` gives it."""
-    name = os.fspath(path)
-    data = b""
-    with closing(open_sources(path)) as sources:
-        for count, source in enumerate(sources):
-            if count:
-                raise DataError(f"{name}: the archive holds several files; unpack the one you mean")
-            data = source.whole(source.text())
-            if source.faults:
-                raise DataError(f"{name}: {source.faults[0]}")
-    if not data or data.isspace():
-        raise DataError(f"{name}: the file is empty")
-    return data
-
-
-def read_text(path: str | os.PathLike[str]) -> str:
-    """Return a text file as editors and spreadsheets save it: UTF-8, UTF-16 or a code page."""
-    return decode(read_bytes(path))
 
 
 def decode(data: bytes) -> str:

@@ -9,6 +9,10 @@ from gnss_stf.arrays import Floats
 
 Triple = tuple[float, float, float]
 
+SEPARATELY = "for a track of each log, give one at a time, or use batch"
+
+_FASTEST_MPS = 100.0
+_ROUGHEST_POSITION_M = 20e3  # A header's position may be from the receiver's first fix.
 _EARTH_RADII_M = (6.3e6, 6.5e6)
 _WGS84_AXIS_RATIO = 1 - 1 / 298.257223563
 
@@ -41,3 +45,28 @@ class Station:
         east = np.array([-math.sin(longitude), math.cos(longitude), 0.0])
         axes = np.array([east, np.cross(up, east), up])
         return np.array(self.marker_ecef_m) + np.array(self.antenna_offset_enu_m) @ axes
+
+
+def station_changes(before: Station, after: Station, place: str, span_s: float) -> list[str]:
+    """Return warnings about what should stay the same within one track, and does not.
+
+    `span_s` is the time within which the receiver was at both positions.
+    """
+    warnings = []
+    if before.marker_ecef_m and after.marker_ecef_m:
+        distance_m = math.dist(before.marker_ecef_m, after.marker_ecef_m)
+        if distance_m > _ROUGHEST_POSITION_M + _FASTEST_MPS * span_s:
+            warnings.append(
+                f"{place}: the headers give places {distance_m / 1000:,.0f} km apart; {SEPARATELY}"
+            )
+    if before.receiver and after.receiver and before.receiver != after.receiver:
+        warnings.append(
+            f"{place}: the receiver changes from {before.receiver} to {after.receiver}; "
+            + SEPARATELY
+        )
+    if before.antenna_offset_enu_m != after.antenna_offset_enu_m:
+        warnings.append(
+            f"{place}: the antenna's offset from the marker changes; the first one is used "
+            "throughout, so split the log there if you need the marker's position"
+        )
+    return warnings

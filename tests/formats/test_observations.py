@@ -8,7 +8,7 @@ import pytest
 from gnss_stf.errors import DataError
 from gnss_stf.formats.rinex import obs_records
 from gnss_stf.formats.rinex.obs import read_observations
-from gnss_stf.formats.source import read_bytes
+from gnss_stf.formats.whole_files import read_whole
 from gnss_stf.satellites.observations import BEIDOU, GPS
 from gnss_stf.satellites.timescales import calendar_seconds
 from tests.formats.observation_text import (
@@ -164,13 +164,13 @@ def test_a_lone_time_tag_out_of_sequence_is_left_out(tmp_path):
 def test_a_whole_day_is_scanned_once_in_small_pieces(monkeypatch):
     sizes, scan = [], obs_records.scan_lines
 
-    def measured(data, indent):
+    def measured(data, *rest):
         sizes.append(len(data))
-        return scan(data, indent)
+        return scan(data, *rest)
 
     monkeypatch.setattr(obs_records, "scan_lines", measured)
     assert len(read_observations(shared(DAY)).tag_gps_s) == 2880
-    assert 0.99 < sum(sizes) / len(read_bytes(shared(DAY))) <= 1
+    assert 0.99 < sum(sizes) / len(read_whole(shared(DAY), "log", 100)) <= 1
     assert max(sizes) < 3 << 20
 
 

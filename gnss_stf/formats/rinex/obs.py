@@ -15,8 +15,10 @@ from gnss_stf.formats.recognise import OBSERVATION, recognise
 from gnss_stf.formats.rinex.obs_epochs import stretches
 from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.rinex.obs_records import find_records
-from gnss_stf.formats.source import Source, open_sources
+from gnss_stf.formats.source import Source, decode, open_sources
 from gnss_stf.satellites.observations import Observations
+
+_UNNAMED = "records of a satellite whose name cannot be used"
 
 
 def read_observations(path: str | os.PathLike[str]) -> Observations:
@@ -36,7 +38,7 @@ def read_observations(path: str | os.PathLike[str]) -> Observations:
 
 def parse_observations(source: Source, store: RowStore) -> tuple[Header, Recording]:
     """Read an open observation file. The header is the one that the file starts with."""
-    builder = None
+    builder, first_unnamed = None, ""
     line, first_fault, faults, lost = 0, 0, 0, 0
     for stretch in stretches(source):
         if builder is None:
@@ -45,6 +47,11 @@ def parse_observations(source: Source, store: RowStore) -> tuple[Header, Recordi
         lines, records = find_records(stretch)
         builder.add(stretch.header, lines.fields, records)
         line += stretch.header_lines
+        if records.unnamed:
+            at = records.unnamed[0]
+            spelt = decode(stretch.text[lines.start[at] :][:4]).strip()
+            first_unnamed = first_unnamed or f"line {line + at}: the satellite {spelt!r}"
+            builder.dropped[_UNNAMED] += len(records.unnamed)
         if records.faults:
             first_fault = first_fault or line + min(records.faults)[0]
             faults += len(records.faults)
@@ -52,6 +59,11 @@ def parse_observations(source: Source, store: RowStore) -> tuple[Header, Recordi
         line += len(lines.start) - 1
     if builder is None:
         raise DataError(f"{source.name}: {'; '.join(source.faults) or 'the header is damaged'}")
+    if first_unnamed:
+        builder.warnings.append(
+            f"{source.name}: {first_unnamed} has no RINEX name; left out "
+            f"{counted(builder.dropped[_UNNAMED], 'such record')}; try the receiver's raw log"
+        )
     if faults or source.faults:
         place = f"line {first_fault or line}{' of the decoded text' if source.is_hatanaka else ''}"
         if faults > 1:

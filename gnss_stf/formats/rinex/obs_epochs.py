@@ -19,10 +19,10 @@ _MAX_EPOCH_BYTES = 2 << 20
 # The groups are the date down to the minute, the seconds, the flag and the count.
 _END = rb"(?!.*COMMENT)(?=.*\n)"
 _EPOCH_2 = re.compile(
-    rb"\n(?:((?: [ \d]\d){5})([ \d.]{11})| {26})  ((?<=[\d.]  ) |[0-6])(  \d|[ \d]\d\d)" + _END
+    rb"\n(?:((?: [ \d]\d){5})([ \d.,]{11})| {26})  ((?<=[\d.,]  ) |[0-6])(  \d|[ \d]\d\d)" + _END
 )
 _EPOCH_3 = re.compile(
-    rb"\n>(?:( ?\d{4}(?: {1,3}\d\d?){4}) {1,4}(\d{0,2} ?\.\d{0,15}|\d\d?))?"
+    rb"\n>(?:( ?\d{4}(?: {1,3}\d\d?){4}) {1,4}(\d{0,2} ?[.,]\d{0,15}|\d\d?))?"
     rb" {1,32}([0-6]) {0,3}(\d{1,3})" + _END
 )
 _HEADER_LINE = re.compile(rb".{55,}[A-Z]{3}")
@@ -43,6 +43,8 @@ class Stretch:
     Where no observations follow, the time is NaN and the count is that of the lines that belong.
     """
     is_last: bool
+    is_cut: bool = False
+    """Whether the last line feed is not one of the file's either."""
 
 
 def stretches(source: Source) -> Iterator[Stretch]:
@@ -57,9 +59,10 @@ def stretches(source: Source) -> Iterator[Stretch]:
                 header_lines = text.count(b"\n", 0, length)
                 text = b"\n" + text[length:]
             if header is not None:
-                text += b"" if text.endswith(b"\n") else b"\n"
+                is_cut = not text.endswith(b"\n")
+                text += b"\n" * is_cut
                 ends_file = is_last or stop < len(block)
-                whole = Stretch(header, text, header_lines, [], ends_file)
+                whole = Stretch(header, text, header_lines, [], ends_file, is_cut)
                 for stretch in _split(whole, source.name):
                     header = stretch.header
                     yield stretch
@@ -147,7 +150,7 @@ def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
         if changed != header:
             yield Stretch(header, text[begin : stop + 1], header_lines, epochs, False)
             header, header_lines, begin, epochs, last_minute = changed, 0, stop, [], None
-    yield Stretch(header, text[begin:], header_lines, epochs, whole.is_last)
+    yield Stretch(header, text[begin:], header_lines, epochs, whole.is_last, whole.is_cut)
 
 
 def _minute_gps_s(minute: bytes | None, header: Header) -> float:
@@ -165,7 +168,7 @@ def _minute_gps_s(minute: bytes | None, header: Header) -> float:
 
 def _seconds(text: bytes) -> float:
     try:
-        seconds = float(text.replace(b" ", b""))
+        seconds = float(text.replace(b" ", b"").replace(b",", b"."))
     except ValueError:
         return math.nan
     return seconds if seconds <= 61 else math.nan

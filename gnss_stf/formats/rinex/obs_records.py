@@ -4,6 +4,7 @@ Damage can swallow an epoch line, or in RINEX 2 shift the lines against the list
 A sound line is therefore kept only where its epoch and its satellite are certain.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +23,7 @@ from gnss_stf.formats.rinex.obs_realign import (
 
 _ID_WIDTH = 3
 _ONE_LINE = 1 << 20
-_SPACE, _ZERO, _A, _Z = b" 0AZ"
+_SPACE, _MINUS, _ZERO, _A, _Z = b" -0AZ"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Records:
     fields_per_line: int
     faults: list[tuple[int, int]]
     """The line of each fault, and the number of records that it cost."""
+    unnamed: Sequence[int] = ()
+    """The lines of records that are whole, but for a satellite's name that cannot be used."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class _Epochs:
 def find_records(stretch: Stretch) -> tuple[Lines, Records]:
     """Read a stretch's lines and frame its records."""
     is_old = stretch.header.version < 3
-    lines = scan_lines(stretch.text, 0 if is_old else _ID_WIDTH)
+    lines = scan_lines(stretch.text, 0 if is_old else _ID_WIDTH, stretch.is_cut)
     # The empty first line stands for an event with no lines, to which any strays belong.
     offset, tag_gps_s, count = np.array([(0, np.nan, 0), *stretch.epochs]).T
     line = np.searchsorted(lines.start, offset.astype(np.int64))
@@ -76,13 +79,22 @@ def _frame_3(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
     filled = lines.state[line] != BLANK
     epoch, line = epoch[filled], line[filled]
     satellite = _satellites(stretch, lines, line, 0)
+    has_long_name = _has_long_name(lines, line)
+    satellite[has_long_name] = 0
     keep = (lines.state[line] == SOUND) & (satellite > 0)
     start = np.searchsorted(epoch, np.arange(len(epochs.line) + 1))
     irregular = np.diff(start) != epochs.count
+    keep &= ~(lines.is_odd[line] & irregular[epoch])
+    # Where the count is right, a record with a strange name hides no epoch line.
+    is_unnamed = (has_long_name | (lines.state[line] == SOUND)) & ~keep & ~irregular[epoch]
+    unnamed = line[is_unnamed].tolist()
+    count_of = epochs.count - np.bincount(epoch[is_unnamed], minlength=len(epochs.line))
+    epoch, line, satellite, keep = (it[~is_unnamed] for it in (epoch, line, satellite, keep))
+    start = np.searchsorted(epoch, np.arange(len(epochs.line) + 1))
     irregular[epoch[~keep]] = True
     faults = []
     for k in np.flatnonzero(irregular):
-        own, count = slice(start[k], start[k + 1]), epochs.count[k]
+        own, count = slice(start[k], start[k + 1]), count_of[k]
         keep[own] &= ~_has_spare_fields(stretch, lines, line[own], satellite[own])
         sound = keep[own].copy()
         lengths = lines.end[line[own]] - lines.start[line[own]]
@@ -90,8 +102,16 @@ def _frame_3(stretch: Stretch, lines: Lines, epochs: _Epochs) -> Records:
         where = epochs.line[k] if sound.all() else line[own][sound.argmin()]
         faults.append((where, max(count, len(sound)) - keep[own].sum()))
     return Records(
-        epochs.tag_gps_s, epoch[keep], satellite[keep], line[keep, None], _ONE_LINE, faults
+        epochs.tag_gps_s, epoch[keep], satellite[keep], line[keep, None], _ONE_LINE, faults, unnamed
     )
+
+
+def _has_long_name(lines: Lines, line: Ints) -> Bools:
+    """Find names such as R100 and J193, which push the rest of their line out of its columns."""
+    at = lines.start[line]
+    letter, *digits, after = (lines.text.take(at + k, mode="clip") for k in range(_ID_WIDTH + 2))
+    is_name = (letter >= _A) & (letter <= _Z) & (np.max(np.array(digits) - _ZERO, axis=0) <= 9)
+    return is_name & ((after == _SPACE) | (after == _MINUS))
 
 
 def _has_spare_fields(stretch: Stretch, lines: Lines, line: Ints, satellite: Ints) -> Bools:
