@@ -58,6 +58,7 @@ def convert(logs: Logs, *, outputs: Outputs, span: Span) -> None:
         parts, warnings = read_parts(logs, progress=advance)
     log = Log(parts) if "observations" in paths else None
     ephemerides = merge_ephemerides([it.ephemerides for it in parts if it.ephemerides is not None])
+    ephemerides = ephemerides.subset(~ephemerides.is_modern)  # RINEX 3 has no form for CNAV.
     names = ", ".join(part.name for part in parts[:4]) + (", ..." if parts[4:] else "")
     if "ephemerides" in paths and not len(ephemerides):
         lack = f"{names}: holds no whole ephemeris, so {paths.pop('ephemerides')} is not written"
