@@ -90,6 +90,11 @@ def test_a_raw_logs_own_solution_is_a_track(log, fixes, mean):
     assert np.all(np.abs(track.geodetic.mean(axis=0) - mean) < [1e-7, 1e-7, 0.06])
 
 
+def test_a_raw_logs_rtk_fixed_epochs_can_be_chosen():
+    log = shared("raw/ubx/m8p-galway-car.ubx.gz")
+    assert len(read_reference(log, ReferenceOptions(quality=("fixed",)))) == 2265
+
+
 def test_a_raw_log_without_a_solution_says_so():
     for log in ("ubx/m8-beidou-d2.ubx", "android/gsdc2023/gnss_log.txt"):
         with pytest.raises(DataError, match="without the receiver's own positions"):

@@ -28,6 +28,7 @@ _MILLISECOND_NS = 10**6
 _SHORTEST_NS, _USUAL_NS, _LONGEST_NS = 30e6, 80e6, 180e6
 _LARGEST_ERROR_NS = 5e6  # of the time tags, before the clock is stepped
 _LONGEST_BRIDGE_NS = 10e9
+_LONGEST_LEAD_NS = 5e9
 _LONGEST_COAST_NS = 60e9
 _MOSCOW_S = 3 * 3600
 
@@ -65,6 +66,8 @@ class Clock:
     def __init__(self, dropped: Counter[str]) -> None:
         self._dropped = dropped
         self._last: _Epoch | None = None
+        self.restarts = 0
+        """How often the phone has stopped its clock."""
 
     def read(self, rows: Rows, epoch: Ints, signals: Signals, bias_ns: Floats) -> Timing:
         """Time whole epochs, given all their rows, the usable ones, and those ones' own biases."""
@@ -79,11 +82,12 @@ class Clock:
         lead_ns = (
             own["time_ns"] - clocks["time_ns"][signals.epoch] + np.nan_to_num(own["offset_ns"])
         )
+        lead_ns[np.abs(lead_ns) > _LONGEST_LEAD_NS] = np.nan
         tag_ns = (clocks["time_ns"] - reported_ns)[signals.epoch]
         flight_ns = _since_transmission_ns(tag_ns, signals)
-        rate_mps = np.where(np.abs(own["rate_mps"]) < 1e4, own["rate_mps"], np.nan)
+        rate_mps = signals.rate_mps
         # What was measured a little later is moved to the tag along its rate.
-        extra_m = (lead_ns - bias_ns) * METRES_PER_NS - np.nan_to_num(rate_mps) * lead_ns / 1e9
+        extra_m = (lead_ns - bias_ns) * METRES_PER_NS - _advance_m(rate_mps, lead_ns)
         dated_ns = np.where(signals.is_dated, flight_ns + lead_ns, np.nan)
         is_borne_out = np.bincount(signals.epoch, _is_possible(dated_ns), epochs) > 0
 
@@ -111,6 +115,7 @@ class Clock:
                     self._dropped[OUT_OF_ORDER] += 1
                     self._dropped[IMPOSSIBLE] -= len(code_m)
                     continue
+                self.restarts += count != last.discontinuities
                 is_break[k] = (count, now.bias_ns) != (last.discontinuities, last.bias_ns)
             self._last = now
             tag_gps_s[k] = (now.time_ns - now.bias_ns) / SECOND_NS
@@ -195,6 +200,15 @@ def _code_m(flight_ns: Ints, period_ns: Ints, extra_m: Floats) -> Floats:
     periods = np.rint((flight_ns + extra_m / METRES_PER_NS - _USUAL_NS) / period_ns)
     code_m = (flight_ns - periods * period_ns) * METRES_PER_NS + extra_m
     return np.where(_is_possible(code_m / METRES_PER_NS), code_m, np.nan)
+
+
+def _advance_m(rate_mps: Floats, lead_ns: Floats) -> Floats:
+    """Without a rate, a lead can be ignored only if it is short."""
+    return (
+        np.where(np.abs(lead_ns) < _MILLISECOND_NS, np.nan_to_num(rate_mps), rate_mps)
+        * lead_ns
+        / 1e9
+    )
 
 
 def _is_possible(flight_ns: Floats) -> Bools:

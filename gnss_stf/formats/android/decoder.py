@@ -1,33 +1,42 @@
 """Turn the text of an Android log into observations, satellites' states and the phone's fixes."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Ints
 from gnss_stf.errors import DataError
 from gnss_stf.formats.android.clock import IMPOSSIBLE, OUT_OF_ORDER, Clock
 from gnss_stf.formats.android.epochs import NO_TIME, Epochs
 from gnss_stf.formats.android.fixes import Fixes, baseline_fixes
 from gnss_stf.formats.android.lines import DAMAGED, Lines
+from gnss_stf.formats.android.navigation import Navigation
 from gnss_stf.formats.android.phase import Phase
-from gnss_stf.formats.android.rows import ROW, Layout, Rows
-from gnss_stf.formats.android.signals import NOT_TRACKED, Constants, identify
+from gnss_stf.formats.android.rows import ROW, Layout, Rows, is_header
+from gnss_stf.formats.android.signals import NOT_TRACKED, ROUNDED, Constants, identify
 from gnss_stf.formats.android.states import States
 from gnss_stf.formats.decoding import Decoded
+from gnss_stf.satellites.ephemerides import merge_ephemerides
 from gnss_stf.satellites.observations import Observations
 
-_LARGEST_RATE_SD_MPS = 50.0  # some chipsets mark a missing rate by the speed of light
 _LARGEST_CN0_DBHZ = 70.0
+_MANY_RESTARTS = 30
+_TABLE_ROW = re.compile(rb"[ ,;\t]*[^ ,;\t#]")
 
 _WARNINGS = {
     DAMAGED: "some rows are damaged and were left out; `gnss-stf info` counts them",
     OUT_OF_ORDER: "epochs that go back in time were left out; if logs were joined, name each one",
 }
+_DUTY_CYCLING = (
+    "the phone stopped its receiver between epochs, which costs the carrier phase; turn on "
+    '"Force full GNSS measurements" in its developer options'
+)
 _REFUSALS = {
-    IMPOSSIBLE: "ReceivedSvTimeNanos gives no possible distance to a satellite. The phone's "
-    "chipset does not report it, or a spreadsheet has rounded it",
+    IMPOSSIBLE: "ReceivedSvTimeNanos gives no possible distance to a satellite. Use another phone",
+    ROUNDED: "ReceivedSvTimeNanos is in whole milliseconds. Either the phone's chipset does not "
+    "report it, or a spreadsheet has rounded it",
     NOT_TRACKED: "the phone never learnt a satellite's time (see the columns State and "
     "ReceivedSvTimeUncertaintyNanos). Log for longer, under open sky",
     NO_TIME: "the phone never knew GPS time (FullBiasNanos). Log for longer, under open sky",
@@ -46,6 +55,8 @@ class AndroidDecoder:
         self._layout = Layout(name, None, self._dropped)
         self._epochs, self._clock = Epochs(self._dropped), Clock(self._dropped)
         self._constants, self._phase, self._states = Constants(), Phase(), States(name)
+        self._navigation, self._last_row = Navigation(name, self._dropped), b""
+        self._warned: set[str] = set()
         self._lacks_ranges = needs_ranges
 
     def feed(self, data: bytes) -> Decoded:
@@ -69,11 +80,15 @@ class AndroidDecoder:
         parts: list[Rows] = []
         raw: list[bytes] = []
         for line in lines:
-            if b"ReceivedSvTimeNanos" in line:
+            if is_header(line):
                 parts.append(self._layout.parse(raw))
                 self._layout, raw = Layout(self._name, line, self._dropped), []
-            elif line.startswith(b"Raw") or (self._layout.is_table and line.strip(b" ,;\t")):
+            elif line.startswith(b"Raw") or (self._layout.is_table and _TABLE_ROW.match(line)):
                 raw.append(line)
+                self._last_row = line
+            elif line.startswith(b"Nav"):
+                now_gps_s = self._layout.time_gps_s(self._last_row)
+                self._navigation.add(line.split(self._layout.separator), now_gps_s)
             elif line.startswith((b"Fix", b"NMEA", b",", b"#")):
                 self._fixes.add(line)
         if raw:
@@ -87,7 +102,9 @@ class AndroidDecoder:
             if len(rows):
                 decoded = self._observe(rows, epoch)
         fixes = np.concatenate([self._fixes.take(is_last=is_last), decoded.fixes])
-        return replace(decoded, observations=self._with_counts(decoded.observations), fixes=fixes)
+        parts = [it for it in (decoded.ephemerides, self._navigation.take()) if it is not None]
+        ephemerides = merge_ephemerides(parts) if parts else None
+        return Decoded(self._with_counts(decoded.observations), ephemerides, fixes)
 
     def _observe(self, rows: Rows, epoch: Ints) -> Decoded:
         signals = identify(rows, epoch, self._dropped)
@@ -113,7 +130,7 @@ class AndroidDecoder:
             attribute=signals.attribute.astype(np.uint8),
             code_m=timing.code_m[keep],
             phase_cycles=phase_m / wavelength_m,
-            doppler_hz=-_rate_mps(signals.rows) / wavelength_m,
+            doppler_hz=-signals.rate_mps / wavelength_m,
             cn0_dbhz=np.where((cn0_dbhz > 0) & (cn0_dbhz < _LARGEST_CN0_DBHZ), cn0_dbhz, np.nan),
             loss_of_lock=loss_of_lock,
             glonass_channels=dict(self._constants.glonass_channels),
@@ -128,13 +145,12 @@ class AndroidDecoder:
     def _with_counts(self, observations: Observations | None) -> Observations | None:
         """Attach what was dropped since the last time, and each warning once."""
         dropped = self._dropped - self._reported
-        if not dropped:
+        texts = [text for cause, text in _WARNINGS.items() if dropped[cause]]
+        texts += [_DUTY_CYCLING] * (self._clock.restarts >= _MANY_RESTARTS)
+        warnings = tuple(f"{self._name}: {text}" for text in texts if text not in self._warned)
+        if not dropped and not warnings:
             return observations
-        warnings = tuple(
-            f"{self._name}: {text}"
-            for cause, text in _WARNINGS.items()
-            if dropped[cause] and not self._reported[cause]
-        )
+        self._warned.update(texts)
         self._reported += dropped
         observations = observations or Observations.empty(sources=(self._name,))
         return replace(observations, dropped=dict(dropped), warnings=warnings)
@@ -145,8 +161,3 @@ class AndroidDecoder:
             return "it has no Raw rows. Turn on the app's logging of GNSS measurements"
         cause = counts.most_common(1)[0][0]
         return _REFUSALS.get(cause, f"it has only {cause}")
-
-
-def _rate_mps(rows: Rows) -> Floats:
-    is_missing = (rows["rate_sd_mps"] > _LARGEST_RATE_SD_MPS) | (rows["rate_mps"] == 0)
-    return np.where(is_missing, np.nan, rows["rate_mps"])

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from gnss_stf.arrays import Ints
+from gnss_stf.arrays import Bools, Ints
 from gnss_stf.formats.android.rows import ROW, Rows
 from gnss_stf.satellites.timescales import WEEK_S, calendar_seconds
 
@@ -23,19 +23,25 @@ def received_ns(rows: Rows) -> Ints:
     return rows["time_ns"] - rows["full_bias_ns"]
 
 
+def _follows(rows: Rows, before: Rows) -> Bools:
+    """Say which rows have the time of the row before, on the phone's clock and on GPS's."""
+    own_ns = np.diff(rows["time_ns"], prepend=before["time_ns"])
+    gps_ns = np.diff(received_ns(rows), prepend=received_ns(before))
+    return np.maximum(np.abs(own_ns), np.abs(gps_ns)) <= _SAME_EPOCH_NS
+
+
 class Epochs:
     """Holds back the rows of the last epoch until it is known to be whole."""
 
     def __init__(self, dropped: Counter[str]) -> None:
         self._dropped = dropped
         self._open = self._lone = np.empty(0, ROW)
-        self._last_ns = 0
+        self._last = np.zeros(1, ROW)
 
     def feed(self, rows: Rows, *, is_last: bool) -> tuple[Rows, Ints]:
         """Return the rows of whole epochs, and for each the number of its epoch among them."""
         rows = np.concatenate([self._open, self._in_company(self._dated(rows), is_last)])
-        time_ns = received_ns(rows)
-        epoch = np.cumsum(np.abs(np.diff(time_ns, prepend=time_ns[:1])) > _SAME_EPOCH_NS)
+        epoch = np.cumsum(~_follows(rows, rows[:1]), dtype=np.int64)
         excess = np.arange(len(rows)) - np.searchsorted(epoch, epoch) >= MAX_EPOCH_ROWS
         if excess.any():
             self._dropped[f"rows beyond {MAX_EPOCH_ROWS:,} in an epoch"] += int(excess.sum())
@@ -57,12 +63,11 @@ class Epochs:
     def _in_company(self, rows: Rows, is_last: bool) -> Rows:
         """Leave out a row whose time neither neighbour shares: damage must not split an epoch."""
         rows = np.concatenate([self._lone, rows])
-        time_ns = received_ns(rows)
-        follows = np.abs(np.diff(time_ns, prepend=self._last_ns)) <= _SAME_EPOCH_NS
+        follows = _follows(rows, self._last)
         end = len(rows) if is_last or follows[-1:].all() else len(rows) - 1
         self._lone = rows[end:].copy()
         if end:
-            self._last_ns = int(time_ns[end - 1])
+            self._last = rows[end - 1 : end].copy()
         keep = (follows | np.append(follows[1:], False))[:end]
         self._dropped["rows that are alone at their time"] += end - int(keep.sum())
         return rows[:end][keep]

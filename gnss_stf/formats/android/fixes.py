@@ -43,9 +43,10 @@ class Fixes:
             # Most chipsets end a sentence with a line break, which parts it from the row's time.
             self._add_sentence(self._sentence + line)
         elif line.lstrip(b"# \t").startswith(b"Fix"):
-            self._separator, names = column_names(line)
+            separator, names = column_names(line)
             found = [[at for at, it in enumerate(names) if it.startswith(name)] for name in _NAMES]
-            self._places = [places[0] for places in found] if all(found) else None
+            if all(found):
+                self._separator, self._places = separator, [places[0] for places in found]
 
     def take(self, *, is_last: bool) -> Floats:
         """Return the new positions, as `Decoded.fixes` has them."""

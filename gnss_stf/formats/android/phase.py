@@ -25,7 +25,7 @@ class Phase:
         `signals.epoch` must count the epochs of `is_break`, which follow those of the last call.
         """
         rows, epoch = signals.rows, signals.epoch
-        state, rate_mps = rows["phase_state"], rows["rate_mps"]
+        state, rate_mps = rows["phase_state"], signals.rate_mps
         is_valid = (state & _VALID != 0) & (rows["phase_m"] != 0)
         is_valid &= ~(rows["phase_sd_m"] > _LARGEST_SD_M)
         phase_m = np.where(is_valid, rows["phase_m"], np.nan)

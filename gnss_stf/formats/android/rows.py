@@ -89,12 +89,19 @@ def column_names(header: bytes) -> tuple[bytes, list[str]]:
     return separator, [axis_first.sub(r"\1ecef\2", name.decode()) for name in names]
 
 
+def is_header(line: bytes) -> bool:
+    """Tell the names of the `Raw` rows' columns from a comment that only speaks of them."""
+    return b"ReceivedSvTimeNanos" in line and {"receivedsvtimenanos", "svid"} <= {
+        *column_names(line)[1]
+    }
+
+
 class Layout:
     """Where the fields stand in the rows under one header."""
 
     def __init__(self, name: str, header: bytes | None, dropped: Counter[str]) -> None:
         self._dropped = dropped
-        self._separator, names = column_names(header or _USUAL_HEADER)
+        self.separator, names = column_names(header or _USUAL_HEADER)
         for column in _REQUIRED:
             if column.lower() not in names:
                 raise DataError(f"{name}: the Android log's header has no column {column}")
@@ -113,9 +120,9 @@ class Layout:
         """Return the rows that are whole and hold numbers where they should."""
         picked = []
         for line in lines:
-            if self._separator != b",":
+            if self.separator != b",":
                 line = line.replace(b",", b".")
-            fields = line.split(self._separator)
+            fields = line.split(self.separator)
             width, before = len(fields), self._last_width
             self._last_width = width
             # Some apps write more or fewer fields than they name, but then in every row.
@@ -126,6 +133,14 @@ class Layout:
         rows = rows[np.all([rows[name] != _UNREADABLE for name in _INTEGERS], axis=0)]
         self._dropped[DAMAGED] += len(lines) - len(rows)
         return rows
+
+    def time_gps_s(self, line: bytes) -> float:
+        """Return the rough time of one row, or NaN."""
+        fields = line.split(self.separator)
+        if len(fields) < self._least_width:
+            return math.nan
+        time_ns, bias_ns = (fields[self._places[it]] for it in ("TimeNanos", "FullBiasNanos"))
+        return (number(time_ns) - number(bias_ns)) / 1e9
 
     @staticmethod
     def _convert(texts: dict[str, Sequence[bytes]]) -> Rows:

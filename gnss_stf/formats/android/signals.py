@@ -19,7 +19,8 @@ from gnss_stf.satellites.signals import (
 )
 
 NOT_TRACKED = "signals with no usable time of transmission"
-LARGEST_SD_NS = 500
+ROUNDED = "signals with a time of transmission in whole milliseconds"
+_LARGEST_SD_NS, _LARGEST_RATE_SD_MPS, _FASTEST_MPS = 500, 50, 1e4
 
 # GnssStatus.CONSTELLATION_*
 _SYSTEM = np.array([-1, GPS, -1, GLONASS, QZSS, BEIDOU, GALILEO, -1, -1])
@@ -71,6 +72,13 @@ class Signals:
         """Numbers the satellite and band."""
         return satellite_key(self.system, self.prn) * BANDS + self.band
 
+    @property
+    def rate_mps(self) -> Floats:
+        """The range rate. Chipsets mark a missing one by 0, or by a vast deviation."""
+        rate_mps = self.rows["rate_mps"]
+        is_missing = (rate_mps == 0) | (self.rows["rate_sd_mps"] > _LARGEST_RATE_SD_MPS)
+        return np.where(is_missing | (np.abs(rate_mps) > _FASTEST_MPS), np.nan, rate_mps)
+
     def subset(self, keep: Bools | Ints) -> "Signals":
         """Return these rows."""
         return Signals(*(column[keep] for column in vars(self).values()))
@@ -83,14 +91,15 @@ def identify(rows: Rows, epoch: Ints, dropped: Counter[str]) -> Signals:
     prn = np.where((system == QZSS) & (svid > _QZSS_SVID_OFFSET), svid - _QZSS_SVID_OFFSET, svid)
     band = _bands(system, rows["frequency_hz"])
     is_dated = state & np.where(system == GLONASS, _GLONASS_TIME_OF_DAY, _TIME_OF_WEEK) != 0
-    has_seconds = is_dated | (state & _WHOLE_SECONDS != 0)
+    has_seconds = is_dated | (state & (_WHOLE_SECONDS | _TIME_OF_WEEK) != 0)
     has_tenths = (system == GALILEO) & (state & _E1C_SECONDARY_CODE != 0)
     # A satellite that is only searched for has a predicted time, with a deviation of a second.
-    is_tracked = (state & _AMBIGUOUS == 0) & ~(rows["sent_sd_ns"] > LARGEST_SD_NS)
+    is_tracked = (state & _AMBIGUOUS == 0) & ~(rows["sent_sd_ns"] > _LARGEST_SD_NS)
     causes = {
         "SBAS records (not supported)": constellation == _SBAS,
         "NavIC records (not supported)": constellation == _NAVIC,
         NOT_TRACKED: ~(is_tracked & (has_seconds | has_tenths)),
+        ROUNDED: rows["sent_ns"] % 10**6 == 0,
         "GLONASS signals with a channel in place of the satellite's number": (system == GLONASS)
         & np.isin(svid, _GLONASS_CHANNEL_SVIDS),
         "signals of unknown satellites": (system < 0) | (prn < 1) | (prn > _LAST_PRN[system]),

@@ -17,7 +17,7 @@ from gnss_stf.satellites.timescales import DAY_S, calendar_seconds
 # Loggers put text of their own before and after a sentence.
 _SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC|ZDA|GST),[^*$]*)(?:\*([0-9A-Fa-f]{2}))?")
 _FIELDS = {"GGA": 13, "RMC": 10, "ZDA": 5, "GST": 9}
-_RTK_FIXED, _DEAD_RECKONING = 4, 6
+RTK_FIXED, _DEAD_RECKONING = 4, 6
 
 
 class _Sentences:
@@ -59,7 +59,7 @@ def nmea_rows(lines: list[str]) -> Rows | None:
         covariance_enu_m2=_covariance_enu_m2(gga, kinds["GST"]),
         satellites=gga[7],
         quality=quality,
-        rtk_fixed_flag=_RTK_FIXED,
+        rtk_fixed_flag=RTK_FIXED,
         coasting=np.flatnonzero(quality == _DEAD_RECKONING),
         damaged_lines=damaged,
         sea_level=np.isnan(separation_m),

@@ -1,12 +1,14 @@
 """A receiver's own solution, out of its raw log."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
 from gnss_stf.formats.android import AndroidDecoder
 from gnss_stf.formats.android.recognise import looks_like as looks_like_android
 from gnss_stf.formats.decoding import Decoder
+from gnss_stf.formats.references.nmea import RTK_FIXED
 from gnss_stf.formats.references.rows import LayoutError, Rows
 from gnss_stf.formats.source import Source
 from gnss_stf.formats.ubx import UbxDecoder
@@ -33,5 +35,13 @@ def raw_log_rows(source: Source) -> Rows | None:
 
 def _rows(layout: str, decoder: Decoder, pieces: Iterable[bytes]) -> Rows:
     """A fix counts as a line."""
-    fixes = np.concatenate([*(decoder.feed(it).fixes for it in pieces), decoder.finish().fixes])
-    return Rows(layout, np.arange(1, len(fixes) + 1), fixes[:, 0], "gps", fixes[:, 1:])
+    fixes, flags = [], []
+    for piece in chain(pieces, [None]):
+        decoded = decoder.finish() if piece is None else decoder.feed(piece)
+        fixes.append(decoded.fixes)
+        flags.append(decoded.fix_quality)
+    table, quality = np.concatenate(fixes), np.concatenate(flags)
+    rows = Rows(layout, np.arange(1, len(table) + 1), table[:, 0], "gps", table[:, 1:])
+    if len(quality):
+        rows.quality, rows.rtk_fixed_flag = quality, RTK_FIXED
+    return rows
