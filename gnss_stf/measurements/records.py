@@ -27,12 +27,14 @@ class Signal:
     dispersion: Float32  # (L1/f)², which scales the ionosphere
     lasting_m: Float32  # the deviation of the orbit's and clock's error, or of what a base leaves
     correction_age_s: Float32  # NaN unless a base station corrects the code
+    ephemeris: Float32  # tells one broadcast record of the satellite from the next
     satellite: Int32  # the row of the satellite's position and velocity at this epoch
     channel: Int16  # numbers the satellite and band, below CHANNELS
     signal_type: Byte  # those of one type share the receiver's inter-signal bias
     system: Byte
     prn: Byte
     band: Byte
+    attribute: Byte  # the tracking mode, as in Observations
 
 
 @dataclass(frozen=True)

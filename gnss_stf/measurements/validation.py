@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from gnss_stf.arrays import Floats
 from gnss_stf.errors import UsageError
 from gnss_stf.satellites.ephemerides import COLUMNS, Ephemerides
 from gnss_stf.satellites.observations import ROW_COLUMNS, SYSTEMS, Observations
@@ -57,6 +59,17 @@ def checked_observations(given: Observations, last_tag_gps_s: float) -> Observat
         epoch_start=np.searchsorted(key[rows] >> 24, np.arange(len(tags) + 1)),
         **arrays,
     )
+
+
+def checked_position(given: ArrayLike) -> Floats:
+    """Return a base station's ECEF position, or raise a UsageError if it is not near the ground."""
+    try:
+        position_m = np.array(given, float)
+    except (TypeError, ValueError):
+        position_m = np.empty(0)
+    if position_m.shape != (3,) or not 6.35e6 < np.linalg.norm(position_m) < 6.39e6:
+        raise UsageError(f"antenna_ecef_m must be X, Y and Z in metres, on the ground: {given!r}")
+    return position_m
 
 
 def check_ephemerides(given: Ephemerides) -> None:

@@ -1,0 +1,1 @@
+"""Corrections to the rover's code from a base station. `station.py` leads."""
