@@ -4,6 +4,7 @@ import numpy as np
 
 from gnss_stf.arrays import Bools, Floats
 from gnss_stf.satellites import ephemerides as col
+from gnss_stf.satellites.accuracy import USELESS_M, stated_excess_m
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, GPS, QZSS, SYSTEMS
 from gnss_stf.satellites.selection import choose_records
@@ -45,7 +46,7 @@ def group_delays_m(ephemerides: Ephemerides) -> Floats:
     delay_s[beidou | (system == GLONASS)] = 0.0
     delay_s[np.ix_(beidou, [1, 2])] = first[beidou, None]
     delay_s[np.ix_(beidou & ephemerides.is_modern & np.isnan(given_s[:, 0]), [1, 2])] = np.nan
-    second_generation = _is_beidou_2(ephemerides)
+    second_generation = is_beidou_2(ephemerides)
     delay_s[second_generation, 7] = second[second_generation]
 
     # GLONASS's clock is for G1 (ICD 5.1, 4.4).
@@ -59,7 +60,7 @@ def group_delays_m(ephemerides: Ephemerides) -> Floats:
     return SPEED_OF_LIGHT_MPS * delay_s
 
 
-def _is_beidou_2(ephemerides: Ephemerides) -> Bools:
+def is_beidou_2(ephemerides: Ephemerides) -> Bools:
     """Return which records are of BeiDou-2, whose TGD2 is for B2I.
 
     BeiDou-3 has no B2I and repeats TGD1 there, which is up to 24 m off for its B2a and B2b. That
@@ -94,6 +95,7 @@ def unhealthy_bands(ephemerides: Ephemerides) -> Bools:
     # Galileo's "no accuracy prediction available" is written as −1, or as the index 255.
     accuracy_m = ephemerides.values[:, col.ACCURACY]
     unhealthy[(system == GALILEO) & ((accuracy_m < 0) | (accuracy_m >= 255))] = True
+    unhealthy[stated_excess_m(ephemerides) > USELESS_M] = True
     return unhealthy
 
 

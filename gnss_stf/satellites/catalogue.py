@@ -4,7 +4,8 @@ import numpy as np
 
 from gnss_stf.arrays import Floats
 from gnss_stf.satellites import ephemerides as col
-from gnss_stf.satellites.bands import group_delays_m, unhealthy_bands
+from gnss_stf.satellites.accuracy import BEIDOU_2_SD_M, FRESH_SD_M, stated_excess_m
+from gnss_stf.satellites.bands import group_delays_m, is_beidou_2, unhealthy_bands
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import GLONASS, SYSTEMS
 from gnss_stf.satellites.orbits import clock_terms
@@ -34,6 +35,9 @@ class Catalogue:
         self.toe_gps_s = _padded(ephemerides.toe_gps_s)
         self.clock_m, self.drift_mps = map(_padded, clock_terms(ephemerides)[:2])
         self.channel = np.append(_glonass_channels(ephemerides), np.nan)
+        fresh_m = np.where(is_beidou_2(ephemerides), BEIDOU_2_SD_M, FRESH_SD_M[ephemerides.system])
+        self.sd_m = _padded(np.hypot(fresh_m, stated_excess_m(ephemerides)))
+        """The range's expected error while the record is fresh."""
 
 
 def _padded(table: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ DAILY_FILE_URL = (
 
 _ERA_S = 1024 * WEEK_S
 _NOTABLE_SHARE = 0.1  # a receiver always tracks a few satellites whose message it has not read
+_NOTABLE_AGED_SHARE = 0.25
 _KEYS = 256 * len(SYSTEMS)
 
 
@@ -37,6 +38,7 @@ class Coverage:
     def __init__(self) -> None:
         self._ranges = np.zeros((_KEYS, len(DROP_REASONS)), np.int64)
         self._no_channel = np.zeros(_KEYS, bool)
+        self._aged = np.zeros(len(SYSTEMS), np.int64)
         self._lacking_days: set[tuple[int, int]] = set()  # with the system
         self._span_s = (np.inf, -np.inf)
         self._sources: dict[str, None] = {}
@@ -52,7 +54,9 @@ class Coverage:
         counts = np.bincount(key * len(DROP_REASONS) + status, minlength=self._ranges.size)
         self._ranges += counts.reshape(self._ranges.shape)
         self._no_channel[key[(status == USABLE) & ~states.frequency_known]] = True
-        lacking = (status == MISSING) | (status == STALE) | (status == IMPLAUSIBLE)
+        aged = states.aged[states.link] & (status == USABLE)
+        self._aged += np.bincount(observations.system[aged], minlength=len(SYSTEMS))
+        lacking = aged | (status == MISSING) | (status == STALE) | (status == IMPLAUSIBLE)
         if lacking.any():
             day = np.repeat(tag_s // DAY_S, np.diff(observations.epoch_start))[lacking]
             pairs = np.unique(day.astype(np.int64) * len(SYSTEMS) + observations.system[lacking])
@@ -66,7 +70,8 @@ class Coverage:
 
     def warnings(self, ephemerides: Ephemerides) -> tuple[str, ...]:
         """Say which systems lack navigation data, or have wrong ones, and what would serve."""
-        return (*self._gaps(ephemerides), *self._rejections(ephemerides), *self._channels())
+        gaps = list(self._gaps(ephemerides)) or list(self._ages())  # one remedy mends both
+        return (*gaps, *self._rejections(ephemerides), *self._channels())
 
     def require_overlap(self, ephemerides: Ephemerides) -> None:
         """Raise a DataError that names the files and the cause if no range at all was usable."""
@@ -91,11 +96,22 @@ class Coverage:
             return
         shares = {system: f"{counts[system] / totals[system]:.0%}" for system in systems}
         names = (
-            SYSTEM_NAMES[system] if share == "100%" else f"{share} of {SYSTEM_NAMES[system]}"
+            SYSTEM_NAMES[system] + f" ({share})" * (share != "100%")
             for system, share in shares.items()
         )
         cause = self._spans_apart(ephemerides) or f"no navigation data for {_listing(names)}"
+        if aged := self._aged_share():
+            cause += f"; {aged} of the rest are outside their fit interval"
         yield f"{cause}; {self._remedy(systems)}"
+
+    def _ages(self) -> Iterator[str]:
+        if aged := self._aged_share():
+            remedy = self._remedy(np.flatnonzero(self._aged).tolist())
+            yield f"{aged} of the ranges use records outside their fit interval; {remedy}"
+
+    def _aged_share(self) -> str | None:
+        share = self._aged.sum() / max(self._ranges[:, USABLE].sum(), 1)
+        return f"{share:.0%}" if share > _NOTABLE_AGED_SHARE else None
 
     def _spans_apart(self, ephemerides: Ephemerides) -> str | None:
         """Describe both spans if no record comes near the observations."""

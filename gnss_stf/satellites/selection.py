@@ -3,13 +3,12 @@
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
+from gnss_stf.satellites.accuracy import FIT_UNTIL_S
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 
 # How long before and after its toe a record may serve, in the order of SYSTEMS.
 BEFORE_TOE_S = 3600 * np.array([3.0, 1.0, 2.0, 3.0, 2.5])
 AFTER_TOE_S = 3600 * np.array([3.0, 1.0, 4.5, 3.0, 2.5])
-# How long after its toe a record's orbit was fitted for.
-FIT_S = 3600 * np.array([2.0, 0.5, 3.0, 1.0, 1.0])
 
 _INAV_PREFERENCE_S = 1800.0
 _TWIN_GAP_S = 240.0  # an upload's toe is a few 16 s steps early; regular ones are 600 s apart
@@ -29,7 +28,7 @@ class Schedule:
         modern = ephemerides.is_modern
         self._usual = _Turns(ephemerides, candidates & ~fnav & ~modern)
         self._modern = _Turns(ephemerides, candidates & modern)
-        self._fit_s = np.append(FIT_S[ephemerides.system], 0.0)
+        self._fit_s = np.append(FIT_UNTIL_S[ephemerides.system], 0.0)
         self._fnav = _Turns(ephemerides, candidates & fnav)
         self._toe_s = np.append(ephemerides.toe_gps_s, np.inf)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.satellites import accuracy
 from gnss_stf.satellites.catalogue import Catalogue
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
 from gnss_stf.satellites.observations import GLONASS, Observations
@@ -51,6 +52,10 @@ class SatelliteStates:
     drift_mps: Floats
     record: Ints
     """For each link, the row of the ephemerides that was used; −1 with a sample or nothing."""
+    sd_m: Floats
+    """For each link, the lasting error that its orbit and clock are expected to put in a range."""
+    aged: Bools
+    """For each link, whether its record is well outside the interval that it was fitted for."""
     link: Ints
     """This and the following have one value for each row of the observations."""
     group_delay_m: Floats
@@ -97,10 +102,9 @@ def satellite_states(observations: Observations, ephemerides: Ephemerides) -> Sa
         samples = ephemerides.derived(Samples)
         lost = np.flatnonzero((record < 0) & (link_status != UNHEALTHY))
         found, *sampled = samples.states(key[lost], tag_s[lost], travel_s[lost])
-        served = lost[found]
-        link_status[served] = USABLE
+        link_status[lost[found]] = USABLE
         for whole, part in zip(orbit, sampled, strict=True):
-            whole[served] = part
+            whole[lost[found]] = part
         rows = np.flatnonzero(((record < 0) & (link_status == USABLE))[link])
         own = link[rows]
         band_clock_m = samples.band_clock_m(key[own], band[rows], tag_s[own], travel_s[own])
@@ -111,9 +115,12 @@ def satellite_states(observations: Observations, ephemerides: Ephemerides) -> Sa
     status[catalogue.unhealthy.take(cell)] = UNHEALTHY
     status[~(np.abs(observations.code_m) < _LONGEST_CODE_M)] = IMPOSSIBLE
     status[_UNSUPPORTED_BANDS.take(signal)] = UNSUPPORTED
+    sd_m, aged = _expected_errors(catalogue, observations.system[first_row], record, since_toe_s)
     return SatelliteStates(
         *orbit,
         record=record,
+        sd_m=sd_m,
+        aged=aged,
         link=link,
         group_delay_m=group_delay_m,
         frequency_hz=frequency_hz,
@@ -132,6 +139,18 @@ def _records(catalogue: Catalogue, key: Ints, tag_s: Floats) -> tuple[Ints, Byte
     nonsense = catalogue.implausible[record]
     status[nonsense], record[nonsense] = UNHEALTHY, -1
     return record, status
+
+
+def _expected_errors(
+    catalogue: Catalogue, system: Bytes, record: Ints, since_toe_s: Floats
+) -> tuple[Floats, Bools]:
+    """Return `sd_m` and `aged`. A link with no record gets its system's usual error."""
+    early_s = accuracy.FIT_FROM_S[system] - since_toe_s
+    outside_s = np.maximum(early_s, since_toe_s - accuracy.FIT_UNTIL_S[system]).clip(0)
+    outside_s *= record >= 0
+    fresh_m = np.maximum(catalogue.sd_m[record], accuracy.FRESH_SD_M[system])
+    grown_m = accuracy.GROWTH_MPS2[system] * outside_s**2
+    return np.sqrt(fresh_m**2 + grown_m**2), outside_s > accuracy.AGED_S
 
 
 def _timing_code_m(code_m: Floats, link: Ints, first_row: Ints) -> Floats:

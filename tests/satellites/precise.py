@@ -43,7 +43,8 @@ def differences(product):
     """Return broadcast − precise for each healthy satellite and epoch, in metres."""
     sp3, navigation = PRODUCTS[product]
     ephemerides = public(navigation)
-    table = pd.concat(_compare(ephemerides, *own) for own in read_sp3(sp3).groupby("satellite"))
+    parts = (_compare(ephemerides, *own) for own in read_sp3(sp3).groupby("satellite"))
+    table = pd.concat(parts, ignore_index=True)
     # Each product has a time scale of its own for each system.
     table["clock_m"] -= table.groupby(["system", "time_s"]).clock_m.transform("median")
     return table
@@ -76,12 +77,29 @@ def _compare(ephemerides, name, precise):
             "age_s": age_s,
             # A station's file has no fresh record for a satellite that it cannot see.
             "fresh": np.abs(age_s) <= _NEAR_S[name[0]],
+            "sd_m": one.sd_m,
+            "aged": one.aged,
             "orbit_m": np.linalg.norm(error_m, axis=1),
             "radial_m": (error_m * precise_m).sum(axis=1) / np.linalg.norm(precise_m, axis=1),
             "clock_m": one.clock_m - delay_m - (clock_m + relativity_m),
         }
     )
     return table[one.status == 0]
+
+
+def range_errors(table):
+    """Return the RMS error in a range, and its ratio to `sd_m`, by kind of satellite and by age.
+
+    A receiver's clock takes up what a kind has in common, as it does the antenna's offset.
+    """
+    older = (table.group == "C") & (table.satellite <= "C18")
+    kind = table.group.mask(older, "C2")
+    along_m = table.radial_m - table.clock_m
+    along_m -= along_m.groupby(kind).transform("median")
+    across = (table.orbit_m**2 - table.radial_m**2) / 50  # the share that users on Earth see
+    squares = pd.DataFrame({"range_m": along_m**2 + across, "sd_m": table.sd_m**2})
+    squares["ratio"] = squares.range_m / squares.sd_m
+    return np.sqrt(squares.groupby([kind, table.aged]).mean())
 
 
 def summary(table):
@@ -96,3 +114,4 @@ if __name__ == "__main__":
         table = differences(product)
         for title, rows in (("fresh records", table[table.fresh]), ("all records", table)):
             print(f"\n{product}, {title}\n{summary(rows).round(2)}")
+        print(range_errors(table).round(2))
