@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from gnss_stf.arrays import Floats, Records
 from gnss_stf.estimation import SkewT
+from gnss_stf.evaluation import palette
 from gnss_stf.evaluation.figures import style
 from gnss_stf.evaluation.figures.catalogue import WIDE_IN, Plot
 from gnss_stf.fitting.density import Noise, code_noise, log_density
@@ -15,7 +16,11 @@ from gnss_stf.fitting.result import Fit
 from gnss_stf.fitting.search import Search
 from gnss_stf.fitting.unknowns import Unknowns, code_unknowns
 
-_MODELS = {"ekf": ("Normal", style.RED), "tvbf": ("t", style.ORANGE), "stf": ("Skew-t", style.BLUE)}
+_MODELS = {
+    "ekf": ("Normal", palette.RED),
+    "tvbf": ("t", palette.ORANGE),
+    "stf": ("Skew-t", palette.BLUE),
+}
 _BINS, _MIXED, _DRAWS = 90, 600, 10
 _CN0_STEP_DB, _FULL_BIN = 3.0, 50
 _PERCENTILES = (5, 50, 95)
@@ -79,7 +84,7 @@ def _draw_against_cn0(axes: Axes, errors: Records, noise: Noise, name: str, colo
     drawn += np.sqrt(errors["variance"]) * rng.standard_normal(drawn.shape)
     spread = cn0_dbhz + rng.uniform(-0.4, 0.4, len(cn0_dbhz))  # most logs round to 1 dB
     axes.plot(spread, errors["error"][known], ".", color="#aab3bd", ms=1.5, mew=0, rasterized=True)
-    series = (errors["error"][None], style.INK, "Ranges"), (drawn, colour, name)
+    series = (errors["error"][None], palette.INK, "Ranges"), (drawn, colour, name)
     for values, shade, label in series:
         lines = axes.plot(*_percentiles(cn0_dbhz, values[:, known]), color=shade)
         lines[0].set_label(f"{label}: 5, 50 and 95 %")

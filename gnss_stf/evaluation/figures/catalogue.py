@@ -12,7 +12,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gnss_stf.evaluation.figures import errors, plan, ranges, style
-from gnss_stf.evaluation.results import Result
+from gnss_stf.evaluation.palette import EXCESS, WEIGHT
+from gnss_stf.evaluation.places import badness_m, is_moving
+from gnss_stf.evaluation.ranges import satellite_rows
+from gnss_stf.evaluation.results import Result, shown
 from gnss_stf.formats.output import atomic_write, check_writable
 from gnss_stf.track import Track
 
@@ -39,9 +42,9 @@ class Plot:
 
 
 def plots(results: Sequence[Result]) -> dict[str, Plot]:
-    """Return the figures by name. Those that show one track only show the last."""
-    results = list(results)
-    return dict(_of_positions(results)) | dict(_of_satellites(results[-1]))
+    """Return the figures by name. Those that show one track only show the featured one."""
+    results = shown(results)
+    return dict(_of_positions(results)) | dict(_of_satellites(results[0]))
 
 
 def write_figures(
@@ -49,8 +52,9 @@ def write_figures(
 ) -> list[Path]:
     """Write NAME-track.png, NAME-errors.png and so on for NAME.png, .svg or .pdf."""
     path, available = Path(path), plots(results)
-    beside = next(available[n] for n in ("excess-map", "errors", "uncertainty") if n in available)
-    available["overview"] = Plot(partial(_side_by_side, available["track"], beside), WIDE_IN, 4.6)
+    if beside := [available[n] for n in ("excess-map", "errors", "uncertainty") if n in available]:
+        draw = partial(_side_by_side, available["track"], beside[0])
+        available["overview"] = Plot(draw, WIDE_IN, 4.6)
     files = {path.with_stem(f"{path.stem}-{name}"): plot for name, plot in available.items()}
     check_writable(files, inputs)
     for name, plot in files.items():
@@ -66,12 +70,15 @@ def _side_by_side(left: Plot, right: Plot, canvas: style.Canvas) -> None:
 
 
 def _of_positions(results: list[Result]) -> Iterator[tuple[str, Plot]]:
-    main = results[-1]
+    main = results[0]
     yield "track", Plot(partial(plan.draw_track, results=results), HALF_IN, 4.8)
-    if plan.is_moving(main):
+    is_judged = np.isfinite(badness_m(main)).any()  # by a reference, or by its own deviations
+    if is_judged and is_moving(main):
         yield "detail", Plot(partial(plan.draw_detail, results=results), HALF_IN, 4.8)
     if not main.score:
-        yield "uncertainty", Plot(partial(errors.draw_uncertainty, results=results), WIDE_IN, 3.8)
+        if is_judged:
+            draw = partial(errors.draw_uncertainty, results=results)
+            yield "uncertainty", Plot(draw, WIDE_IN, 3.8)
         return
     yield "errors", Plot(partial(errors.draw_errors, results=results), WIDE_IN, 4.6)
     for dimension in ("horizontal", "vertical"):
@@ -89,8 +96,8 @@ def _of_satellites(result: Result) -> Iterator[tuple[str, Plot]]:
         yield "satellites", Plot(partial(ranges.draw_satellites, track=track), WIDE_IN, 2.4)
     if not isinstance(track, Track):
         return
-    height_in = 1.3 + np.clip(0.115 * ranges.count_satellites(track), 1.5, 10.5)
-    for name, quantity in (("excess", ranges.EXCESS), ("weight", ranges.WEIGHT)):
+    height_in = 1.3 + np.clip(0.115 * len(satellite_rows(track.residuals)[0]), 1.5, 10.5)
+    for name, quantity in (("excess", EXCESS), ("weight", WEIGHT)):
         if np.isfinite(getattr(track.residuals, quantity.column)).any():
             draw = partial(ranges.draw_sky, track=track, quantity=quantity)
             yield f"{name}-sky", Plot(draw, HALF_IN, 5.0)

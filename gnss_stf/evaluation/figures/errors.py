@@ -3,16 +3,17 @@
 import numpy as np
 from matplotlib.ticker import NullLocator, PercentFormatter
 
+from gnss_stf.evaluation import palette
 from gnss_stf.evaluation.figures import style
 from gnss_stf.evaluation.results import Result
 from gnss_stf.evaluation.scoring import CHI2_95_1D, Score
 
-_BAND = {"color": style.SKY, "alpha": 0.28, "linewidth": 0}
+_BAND = {"color": palette.SKY, "alpha": 0.28, "linewidth": 0}
 
 
 def draw_errors(canvas: style.Canvas, results: list[Result]) -> None:
-    """Draw the last track's error in east, north and up, inside the band that it claims."""
-    main, score = results[-1], _score(results[-1])
+    """Draw the first track's error in east, north and up, inside the band that it claims."""
+    main, score = results[0], _score(results[0])
     time_s = score.track.gps_time_s
     days = style.broken_at_gaps(time_s, style.days(time_s))
     variance_m2 = np.einsum("nii->ni", score.track.covariance_enu_m2)
@@ -25,13 +26,21 @@ def draw_errors(canvas: style.Canvas, results: list[Result]) -> None:
         # Epochs that stand alone between gaps would not show in a line.
         known = np.pad(np.isfinite(error_m), 1)
         alone = known[1:-1] & ~known[:-2] & ~known[2:]
-        look = {"color": style.BLUE, "lw": 0.8 if is_long else 1.2, "rasterized": is_long}
-        axes.plot(days, error_m, ".-", markevery=alone, ms=3, label=f"{main.label} error", **look)
+        look = {"color": palette.BLUE, "lw": 0.8 if is_long else 1.2, "rasterized": is_long}
+        axes.plot(
+            days,
+            error_m,
+            ".-",
+            markevery=alone,
+            ms=3,
+            label=f"{style.legend_label(main)} error",
+            **look,
+        )
         reach_m = np.nanmax(np.abs(error_m))
         if np.isfinite(band_m).any():
             axes.fill_between(days, -band_m, band_m, label="95 % band", rasterized=is_long, **_BAND)
             reach_m = max(reach_m, 1.2 * np.nanpercentile(band_m, 95))
-        axes.axhline(0, color=style.GREY, lw=0.6)
+        axes.axhline(0, color=palette.GREY, lw=0.6)
         axes.set(ylabel=f"{name} (m)", ylim=np.array([-1.1, 1.1]) * max(reach_m, 0.01))
     style.time_axis(panels[-1], time_s)
     style.legend_above(canvas, panels[0])
@@ -40,7 +49,7 @@ def draw_errors(canvas: style.Canvas, results: list[Result]) -> None:
 
 def draw_uncertainty(canvas: style.Canvas, results: list[Result]) -> None:
     """Draw what a track says without a reference: its height, and how sure it is."""
-    track = results[-1].trajectory
+    track = results[0].trajectory
     variance_m2 = np.einsum("nii->in", track.covariance_enu_m2)
     columns = [
         style.days(track.gps_time_s),
@@ -51,15 +60,16 @@ def draw_uncertainty(canvas: style.Canvas, results: list[Result]) -> None:
     is_long = len(track) > style.MOST_VECTOR_POINTS
     above, below = canvas.subplots(2, sharex=True)
     for band_m, name, colour in zip(
-        bands_m, ("East", "North", "Up"), (style.ORANGE, style.GREEN, style.BLUE), strict=True
+        bands_m, ("East", "North", "Up"), (palette.ORANGE, palette.GREEN, palette.BLUE), strict=True
     ):
         above.plot(days, band_m, color=colour, label=name, rasterized=is_long)
-    above.set(ylabel="95 % bound (m)", ylim=(0, 1.5 * np.nanpercentile(bands_m, 99)))
-    below.plot(days, height_m, color=style.BLUE, rasterized=is_long)
+    above.set(ylabel="95 % bound (m)", ylim=(0, 1.5 * np.nanpercentile(bands_m, 99) or 1))
+    below.plot(days, height_m, color=palette.BLUE, rasterized=is_long)
     low_m, high_m = height_m - bands_m[2], height_m + bands_m[2]
     below.fill_between(days, low_m, high_m, rasterized=is_long, **_BAND)
-    margin_m = 1.3 * np.nanmedian(bands_m[2])
-    below.set_ylim(np.nanmin(height_m) - margin_m, np.nanmax(height_m) + margin_m)
+    if np.isfinite(low_m).any():
+        margin_m = max(1.3 * np.nanmedian(bands_m[2]), 0.01)
+        below.set_ylim(np.nanmin(height_m) - margin_m, np.nanmax(height_m) + margin_m)
     below.set_ylabel("Ellipsoidal height (m)")
     style.time_axis(below, track.gps_time_s)
     style.legend_above(canvas, above)
@@ -69,9 +79,11 @@ def draw_uncertainty(canvas: style.Canvas, results: list[Result]) -> None:
 def draw_distribution(canvas: style.Canvas, results: list[Result], dimension: str) -> None:
     """Draw each track's empirical CDF of the horizontal or the vertical error."""
     axes, shares, reach_m = canvas.subplots(), np.linspace(0, 1, 501), 0.01
-    for result in results:
-        quantiles_m = np.quantile(_score(result).distances_m(dimension), shares)
-        axes.plot(quantiles_m, shares, **style.line_style(result, results))
+    for result, look in style.line_styles(results):
+        if not len(distances_m := _score(result).distances_m(dimension)):
+            continue
+        quantiles_m = np.quantile(distances_m, shares)
+        axes.plot(quantiles_m, shares, **look)
         reach_m = max(reach_m, min(quantiles_m[-1], 1.5 * np.interp(0.95, shares, quantiles_m)))
     axes.set(xlabel=f"{dimension.capitalize()} error (m)", ylabel="Share of epochs")
     axes.set(xlim=(0, 1.03 * reach_m), ylim=(0, 1.01), yticks=[0, 0.25, 0.5, 0.68, 0.95])
@@ -82,15 +94,14 @@ def draw_distribution(canvas: style.Canvas, results: list[Result], dimension: st
 def draw_iterations(canvas: style.Canvas, results: list[Result], dimension: str) -> None:
     """Draw the RMSE against the count of iterations. A method that has none is a level line."""
     axes, key = canvas.subplots(), f"{dimension}_rmse_m"
-    counts = list(results[-1].by_iterations)
-    for result in results:
-        look = style.line_style(result, results)
+    counts = list(results[0].by_iterations)
+    for result, look in style.line_styles(results):
         if result.by_iterations:
             axes.plot(
                 counts, [f[key] for f in result.by_iterations.values()], marker="o", ms=3, **look
             )
-        else:
-            axes.axhline(_score(result).figures[key], **look)
+        elif (rmse_m := _score(result).figures[key]) is not None:
+            axes.axhline(rmse_m, **look)
     axes.set(xscale="log", xlabel="VB iterations", ylabel=f"{dimension.capitalize()} RMSE (m)")
     axes.set_xticks(counts, map(str, counts))
     axes.xaxis.set_minor_locator(NullLocator())

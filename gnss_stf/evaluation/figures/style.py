@@ -6,21 +6,16 @@ import matplotlib.dates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import MultipleLocator
 
 from gnss_stf.arrays import Floats
 from gnss_stf.evaluation.epochs import usual_step_s
+from gnss_stf.evaluation.palette import GREY, INK, track_looks
 from gnss_stf.evaluation.results import Result
 from gnss_stf.satellites.timescales import DAY_S, GPS_EPOCH
 
 Canvas = Figure | SubFigure
-
-INK, GREY = "#1d2733", "#66727f"
-# Okabe and Ito's palette, which holds up under colour blindness.
-BLUE, SKY, GREEN, ORANGE, RED, PINK = (
-    "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#cc79a7",
-)  # fmt: skip
-_COLOURS = {"EKF": RED, "RTS": RED, "TVBF": ORANGE, "TVBS": ORANGE, "STVBF": GREEN, "STVBS": GREEN}
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -45,19 +40,38 @@ STYLE: dict[Any, Any] = {
     "svg.hashsalt": "gnss-stf",  # the same figure gives the same bytes
 }
 _TICKS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200)
+_LONGEST_LABEL = 24
 MOST_VECTOR_POINTS = 2000
 """A longer series is drawn as an image, so that a file's size does not grow with the log."""
 
 
-def line_style(result: Result, results: list[Result]) -> dict[str, Any]:
-    """Give a smoother its filter's colour. Beside smoothers, the filters are dashed."""
-    is_dashed = result.label.endswith("F") and results[-1].label.endswith("S")
-    return {
-        "color": _COLOURS.get(result.label, BLUE),
-        "label": result.label,
-        "linestyle": (0, (3, 1.5)) if is_dashed else "-",
-        "linewidth": 1.4 if result is results[-1] else 0.9,
-    }
+def line_styles(results: list[Result]) -> list[tuple[Result, dict[str, Any]]]:
+    """Pair each result with its line's look, in the order of drawing: the featured one last."""
+    styles = [
+        {
+            "color": colour,
+            "label": legend_label(result, index),
+            "linestyle": (0, (3, 1.5)) if is_dashed else "-",
+            "linewidth": 0.9 if index else 1.4,
+        }
+        for index, (result, (colour, is_dashed)) in enumerate(
+            zip(results, track_looks(results), strict=True)
+        )
+    ]
+    return list(zip(results, styles, strict=True))[::-1]
+
+
+def legend_label(result: Result, index: int = 0) -> str:
+    """Keep a file's name as text. To Matplotlib, $ opens a formula and a first _ hides a label."""
+    letters = get_font(findfont(FontProperties())).get_charmap()
+    if not all(ord(letter) in letters for letter in result.label):
+        return f"Track {index + 1}"
+    label = (
+        result.label
+        if len(result.label) <= _LONGEST_LABEL
+        else f"…{result.label[-_LONGEST_LABEL:]}"
+    )
+    return " " * label.startswith("_") + label.replace("$", r"\$")
 
 
 def width_in(canvas: Canvas) -> float:
@@ -67,7 +81,8 @@ def width_in(canvas: Canvas) -> float:
 def legend_above(canvas: Canvas, axes: Axes) -> None:
     """Put the legend where it hides no data, in as many columns as the width takes."""
     handles, labels = axes.get_legend_handles_labels()
-    columns = max(3, int(width_in(canvas) / 1.1))
+    column_in = max(1.1, 0.5 + 0.055 * max(map(len, labels), default=0))
+    columns = max(2, int(width_in(canvas) / column_in))
     canvas.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 

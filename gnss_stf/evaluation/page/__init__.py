@@ -1,0 +1,1 @@
+"""The report's interactive part: its data, packed small, and the Bokeh plots that show them."""

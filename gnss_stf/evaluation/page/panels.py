@@ -1,0 +1,74 @@
+"""The time plots: which there are, and what each shows."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from gnss_stf.evaluation import palette
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One plot on the shared time axis. Columns are named as in `tracks.py` and `ranges.py`."""
+
+    key: str
+    title: str
+    unit: str = ""
+    kind: str = "lines"
+    """lines, of the tracks; ranges, a dot for each; or table, a row for each satellite."""
+    column: str = ""
+    """Drawn for every track that has it."""
+    parts: tuple[tuple[str, str, str], ...] = ()
+    """Further (column, label, colour), drawn for the featured track alone."""
+    band: str = ""
+    """The featured track's column that holds its 95 % bound."""
+    band_about: str = "zero"
+    """zero or line; or floor, for a length."""
+    decimals: int = 2
+    from_zero: bool = False
+    height_px: int = 96
+
+
+_TITLES = {
+    "error": ("Horizontal error", "{} error"),
+    "scatter": ("Distance from the median position", "{} from the median"),
+    "difference": ("Distance from the first track", "{} from the first track"),
+}
+_BOUNDS = (("major", "Horizontal", palette.BLUE), ("up_band", "Vertical", palette.ORANGE))
+_DOPS = (
+    ("hdop", "HDOP", palette.BLUE),
+    ("vdop", "VDOP", palette.ORANGE),
+    ("pdop", "PDOP", palette.GREY),
+)
+_ROW_PX = 11
+
+
+def panels(offsets: str, known: Collection[str], satellites: int, shading: str) -> list[Panel]:
+    """List the plots that the `known` columns allow. `offsets` is the kind of `tracks.Offsets`."""
+    found = []
+    if offsets != "error":
+        found.append(Panel("bounds", "Estimated 95 % bounds", "m", parts=_BOUNDS, from_zero=True))
+    if offsets:
+        distance, along = _TITLES[offsets]
+        found.append(
+            Panel(
+                "horizontal", distance, "m", column="horizontal", band="major", band_about="floor",
+                from_zero=True, height_px=120,
+            )
+        )  # fmt: skip
+        found += [
+            Panel(axis, along.format(axis.capitalize()), "m", column=axis, band=f"{axis}_band")
+            for axis in ("east", "north", "up")
+        ]
+    systems = tuple((name, name, colour) for name, colour in palette.SYSTEM_COLOURS.items())
+    found += [
+        Panel("height", "Ellipsoidal height", "m", column="height", band="up_band", band_about="line"),
+        Panel("speed", "Speed", "m/s", column="speed", from_zero=True),
+        Panel("satellites", "Satellites in use", column="satellites", parts=systems, decimals=0, from_zero=True),
+        Panel("dop", "Dilution of precision", parts=_DOPS, decimals=1, from_zero=True),
+        Panel("cn0", "C/N0", "dB-Hz", "ranges", "cn0", height_px=130),
+        Panel("residual", "Range residuals", "m", "ranges", "residual", height_px=170),
+        Panel("table", f"{shading} by satellite", "", "table", "table", height_px=_ROW_PX * satellites + 12),
+    ]  # fmt: skip
+    return [
+        it for it in found if any(name in known for name in (it.column, *(p[0] for p in it.parts)))
+    ]
