@@ -14,7 +14,9 @@ from gnss_stf.errors import UsageError
 def evaluate(
     tracks: Annotated[
         list[str],
-        Argument(metavar="TRACK...", help="Tracks as CSV, NMEA, .pos, GPX, KML or GeoJSON."),
+        Argument(
+            metavar="TRACK...", help="Tracks as CSV, NMEA, .pos, GPX, KML or GeoJSON, or raw logs."
+        ),
     ],
     *,
     reference: OptionalReference = None,
@@ -29,6 +31,10 @@ def evaluate(
     track_dates: Annotated[
         str | None,
         Option(metavar="dmy|mdy", help="The order in their dates, likewise."),
+    ] = None,
+    track_heights: Annotated[
+        str | None,
+        Option(metavar="ellipsoid|sea-level", help="What their heights count from, likewise."),
     ] = None,
     span: Span,
     reporting: Reporting,
@@ -45,13 +51,14 @@ def evaluate(
         raise UsageError("one track needs --reference to be scored, or --report to be shown")
     scales = _for_each("--track-time", track_time, len(tracks))
     orders = _for_each("--track-dates", track_dates, len(tracks))
+    datums = _for_each("--track-heights", track_heights, len(tracks))
     span_gps_s = span.gps_s()
     check_writable(outputs, inputs)
     with progress("Reading"):
         truth = reading.read(reference)
         given = [
-            read_track(path, time_scale=scale, date_order=order)
-            for path, scale, order in zip(tracks, scales, orders, strict=True)
+            read_track(path, time_scale=scale, date_order=order, heights=datum)
+            for path, scale, order, datum in zip(tracks, scales, orders, datums, strict=True)
         ]
     results = assess_tracks(given, truth, span_gps_s)
     summary = summarise_tracks(results) if len(results) > 1 else results[0].summary()

@@ -31,6 +31,12 @@ class ReferenceReading:
         str | None,
         reference_option(metavar="dmy|mdy", help="The order in its dates, if that is unclear."),
     ] = None
+    reference_heights: Annotated[
+        str | None,
+        reference_option(
+            metavar="ellipsoid|sea-level", help="What its heights count from, if that is unclear."
+        ),
+    ] = None
     reference_quality: Annotated[
         str | None,
         reference_option(
@@ -56,6 +62,7 @@ class ReferenceReading:
         return ReferenceOptions(
             time_scale=self.reference_time,
             date_order=self.reference_dates,
+            heights=self.reference_heights,
             quality=tuple((self.reference_quality or "").lower().replace(",", " ").split()),
             lever_arm_m=None if self.lever_arm is None else _lever_arm_m(self.lever_arm),
             max_gap_s=ReferenceOptions.max_gap_s if self.max_gap is None else self.max_gap,
@@ -75,7 +82,8 @@ class ReferenceReading:
 
 _REFERENCE = reference_option(
     metavar="FILE|LAT,LON,H",
-    help="The true track, as CSV, NMEA, .pos, GPX, KML or GeoJSON, or one fixed point.",
+    help="The true track, as CSV, NMEA, .pos, GPX, KML or GeoJSON; a raw log's own fixes;"
+    " or one fixed point.",
 )
 Reference = Annotated[str, _REFERENCE]
 OptionalReference = Annotated[str | None, _REFERENCE]

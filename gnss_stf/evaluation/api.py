@@ -29,10 +29,19 @@ Tracks = AnyTrack | Iterable[AnyTrack] | Mapping[str, AnyTrack]
 
 
 def read_track(
-    path: File, *, time_scale: str | None = None, date_order: str | None = None
+    path: File,
+    *,
+    time_scale: str | None = None,
+    date_order: str | None = None,
+    heights: str | None = None,
 ) -> Trajectory:
-    """Read any tool's track. `time_scale` is gps or utc, and `date_order` dmy or mdy."""
-    return read.read_reference(path, read.ReferenceOptions(time_scale, date_order, role="track"))
+    """Read any tool's track, or the receiver's own fixes in a raw log.
+
+    The options say what a file leaves unclear: `time_scale` is gps or utc, `date_order` dmy or mdy,
+    and `heights` ellipsoid or sea-level.
+    """
+    options = read.ReferenceOptions(time_scale, date_order, heights=heights, role="track")
+    return read.read_reference(path, options)
 
 
 def read_reference(
@@ -40,6 +49,7 @@ def read_reference(
     *,
     time_scale: str | None = None,
     date_order: str | None = None,
+    heights: str | None = None,
     quality: str | Sequence[str | int] = (),
     lever_arm_m: tuple[float, float, float] | None = None,
     max_gap_s: float = MAX_GAP_S,
@@ -50,7 +60,9 @@ def read_reference(
     the reference's point to the antenna.
     """
     flags = quality.replace(",", " ").split() if isinstance(quality, str) else map(str, quality)
-    options = read.ReferenceOptions(time_scale, date_order, tuple(flags), lever_arm_m, max_gap_s)
+    options = read.ReferenceOptions(
+        time_scale, date_order, tuple(flags), lever_arm_m, max_gap_s, heights=heights
+    )
     return read.read_reference(source, options)
 
 

@@ -23,7 +23,7 @@ def ellipses(track: Trajectory) -> tuple[Floats, Floats, Floats]:
 
 
 def badness_m(result: Result) -> Floats:
-    """Return each epoch's horizontal error, or without a reference its 95 % radius. It may be NaN."""
+    """Return each epoch's horizontal error, or without a reference its 95 % radius, or NaN."""
     if result.score:
         return np.hypot(*result.score.error_enu_m[:, :2].T)
     return ellipses(result.trajectory)[0]

@@ -1,7 +1,7 @@
 """The time plots: which there are, and what each shows."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gnss_stf.evaluation import palette
 
@@ -22,7 +22,7 @@ class Panel:
     band: str = ""
     """The featured track's column that holds its 95 % bound."""
     band_about: str = "zero"
-    """zero or line; or floor, for a length."""
+    """zero or line."""
     decimals: int = 2
     from_zero: bool = False
     height_px: int = 96
@@ -39,6 +39,17 @@ _DOPS = (
     ("vdop", "VDOP", palette.ORANGE),
     ("pdop", "PDOP", palette.GREY),
 )
+_SYSTEMS = tuple((name, name, colour) for name, colour in palette.SYSTEM_COLOURS.items())
+_ALWAYS = (
+    Panel("height", "Ellipsoidal height", "m", column="height", band="up_band", band_about="line"),
+    Panel("speed", "Speed", "m/s", column="speed", from_zero=True),
+    Panel(
+        "satellites", "Satellites", column="satellites", parts=_SYSTEMS, decimals=0, from_zero=True
+    ),
+    Panel("dop", "DOP", parts=_DOPS, decimals=1, from_zero=True),
+    Panel("cn0", "C/N0", "dB-Hz", "ranges", "cn0", height_px=130),
+    Panel("residual", "Residuals", "m", "ranges", "residual", height_px=170),
+)
 _ROW_PX = 11
 
 
@@ -49,26 +60,16 @@ def panels(offsets: str, known: Collection[str], satellites: int, shading: str) 
         found.append(Panel("bounds", "Estimated 95 % bounds", "m", parts=_BOUNDS, from_zero=True))
     if offsets:
         distance, along = _TITLES[offsets]
-        found.append(
-            Panel(
-                "horizontal", distance, "m", column="horizontal", band="major", band_about="floor",
-                from_zero=True, height_px=120,
-            )
-        )  # fmt: skip
+        length = Panel("horizontal", distance, "m", column="horizontal", band="major")
+        found.append(replace(length, from_zero=True, height_px=120))
         found += [
             Panel(axis, along.format(axis.capitalize()), "m", column=axis, band=f"{axis}_band")
             for axis in ("east", "north", "up")
         ]
-    systems = tuple((name, name, colour) for name, colour in palette.SYSTEM_COLOURS.items())
-    found += [
-        Panel("height", "Ellipsoidal height", "m", column="height", band="up_band", band_about="line"),
-        Panel("speed", "Speed", "m/s", column="speed", from_zero=True),
-        Panel("satellites", "Satellites in use", column="satellites", parts=systems, decimals=0, from_zero=True),
-        Panel("dop", "Dilution of precision", parts=_DOPS, decimals=1, from_zero=True),
-        Panel("cn0", "C/N0", "dB-Hz", "ranges", "cn0", height_px=130),
-        Panel("residual", "Range residuals", "m", "ranges", "residual", height_px=170),
-        Panel("table", f"{shading} by satellite", "", "table", "table", height_px=_ROW_PX * satellites + 12),
-    ]  # fmt: skip
+    table = Panel("table", f"{shading} by satellite", kind="table", column="table")
+    found += [*_ALWAYS, replace(table, height_px=_ROW_PX * satellites + 12)]
     return [
-        it for it in found if any(name in known for name in (it.column, *(p[0] for p in it.parts)))
+        panel
+        for panel in found
+        if panel.column in known or any(column in known for column, *_ in panel.parts)
     ]

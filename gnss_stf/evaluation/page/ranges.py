@@ -1,4 +1,4 @@
-"""What the page knows of the ranges: for the sky plot, the scatter plots and the satellites' rows."""
+"""What the page knows of the ranges, for the sky plot and the plots by satellite."""
 
 from typing import Any
 
@@ -35,12 +35,11 @@ def packed_ranges(track: Track, badness_m: Floats) -> dict[str, Any]:
         "cn0": (ranges.cn0_dbhz[rows], 0.1),
         "residual": (ranges.residual_m[rows], 0.05),
         "excess": (ranges.excess_path_m[rows], 0.1),
+        "probability": (ranges.reflection_probability[rows], 0.01),
         "weight": (ranges.weight[rows], 0.01),
         "reflected": (ranges.is_reflected[rows], 1),
         "shade": (quantity.classes(shading[rows]), 1),
     }
-    if (probability := getattr(ranges, "reflection_probability", None)) is not None:
-        columns["probability"] = (probability[rows], 0.01)
     table, edges_s = by_satellite_and_time(track, shading, _MOST_CELLS)
     return {
         "names": names,

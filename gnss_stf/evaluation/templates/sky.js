@@ -46,7 +46,7 @@ function describeSignal(row) {
   const measured = `Band ${band[row]}: ${spell(cn0[row], 0)} dB-Hz, residual ${spell(residual[row], 1)} m`;
   const judged = [`weight ${spell(weight[row], 2)}`];
   if (Number.isFinite(excess[row])) judged.push(`excess ${spell(excess[row], 1)} m`);
-  if (Number.isFinite(probability?.[row])) judged.push(`${spell(100 * probability[row], 0)} % reflected`);
+  if (Number.isFinite(probability[row])) judged.push(`${spell(100 * probability[row], 0)} % reflected`);
   return `${measured}\n  ${judged.join(", ")}`;
 }
 
