@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
 from gnss_stf.satellites.ephemerides import satellite_key
+from gnss_stf.satellites.geoid import separation_m
 from gnss_stf.satellites.observations import SYSTEMS
 from gnss_stf.satellites.timescales import GPS_EPOCH, WEEK_S, leap_seconds
 
@@ -134,6 +135,17 @@ class Track:
         ranges["epoch"] += np.repeat(offsets, [len(part.residuals.epoch) for part in parts])
         return Track(**joined(parts, "residuals", "info"), residuals=Residuals(**ranges), info=info)
 
+    def subset(self, kept: Bools) -> "Track":
+        """Return the marked rows, with their residuals."""
+
+        def chosen(record: Any, marks: Bools) -> dict[str, Any]:
+            values = ((it.name, getattr(record, it.name)) for it in fields(record))
+            return {name: it[marks] for name, it in values if isinstance(it, np.ndarray)}
+
+        ranges = chosen(self.residuals, kept[self.residuals.epoch])
+        ranges["epoch"] = (np.cumsum(kept) - 1)[ranges["epoch"]]
+        return replace(self, **chosen(self, kept), residuals=Residuals(**ranges))
+
     def __len__(self) -> int:
         return len(self.gps_time_s)
 
@@ -192,14 +204,36 @@ class Track:
             "clock_m": self.clock_m,
             "drift_mps": self.drift_mps,
             **named("gdop pdop hdop vdop", self.dop),
+            "height_msl_m": self.geodetic[:, 2] - separation_m(*self.geodetic.T[:2]),
+            "correction_age_s": self.correction_age_s,
+        }
+
+    def residual_columns(self) -> Columns:
+        """Return the columns of the residuals' CSV as arrays, by name."""
+        ranges = self.residuals
+        names = (
+            "satellite band azimuth_deg elevation_deg cn0_dbhz residual_m excess_path_m weight "
+            "reflection_probability"
+        )
+        return {
+            **{name: column[ranges.epoch] for name, column in self.time_columns().items()},
+            **{name: getattr(ranges, name) for name in names.split()},
         }
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Return the columns of the CSV track, with `utc` as timestamps that know their zone."""
-        import pandas as pd
+        return _dataframe(self.columns())
 
-        frame = pd.DataFrame(self.columns())
-        return frame.assign(utc=frame["utc"].dt.tz_localize("UTC"))
+    def residuals_dataframe(self) -> "pd.DataFrame":
+        """Return a row for each range, with the columns of `--residuals`."""
+        return _dataframe(self.residual_columns())
+
+
+def _dataframe(columns: Columns) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame(columns)
+    return frame.assign(utc=frame["utc"].dt.tz_localize("UTC"))
 
 
 def _no_rows(info: RunInfo) -> Track:

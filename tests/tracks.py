@@ -1,7 +1,5 @@
 """Made-up tracks whose true path, errors and covariance are known exactly."""
 
-from dataclasses import fields, replace
-
 import numpy as np
 import pymap3d
 
@@ -86,12 +84,4 @@ def write_truth(path, elapsed_s, origin=ORIGIN, shift_s=0.0, **more_columns):
 
 def rows_of(track, first, end):
     """Cut out some rows, with their ranges."""
-    ranges = track.residuals
-    kept = (ranges.epoch >= first) & (ranges.epoch < end)
-    residuals = {it.name: getattr(ranges, it.name)[kept] for it in fields(ranges)}
-    values = {it.name: getattr(track, it.name) for it in fields(track)}
-    return replace(
-        track,
-        **{name: it[first:end] for name, it in values.items() if isinstance(it, np.ndarray)},
-        residuals=Residuals(**residuals | {"epoch": residuals["epoch"] - first}),
-    )
+    return track.subset(np.isin(np.arange(len(track)), range(first, end)))

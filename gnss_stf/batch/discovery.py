@@ -2,19 +2,22 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gnss_stf.batch import pairing
 from gnss_stf.batch.drives import Drive, Fleet
 from gnss_stf.batch.survey import Found, Survey, files_below, survey_here
 from gnss_stf.errors import DataError
-from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER
+from gnss_stf.formats.recognise import OBSERVATION, OTHER, RINEX
 from gnss_stf.formats.tracks.write import log_stem
 
 Place = tuple[str, ...]
 """A folder, as the names that lead to it from the top one."""
 Shelves = dict[Place, pairing.Shelf]
+
+_COPY_S = 5.0  # a converter may lose a few epochs at either end
 
 
 def find_drives(
@@ -36,27 +39,65 @@ def find_drives(
     stems: dict[Place, set[str]] = defaultdict(set)
     for path in logs:
         stems[_place(path, root)].add(log_stem(path))
-    # A raw log beside an observation file has most likely been converted into it.
+    # A raw log that we cannot read, beside an observation file, has likely been made into it.
     notable = {p: it for p, it in files.items() if it.kind != OTHER or _place(p, root) not in stems}
     warnings += pairing.skipped(notable)
     if not logs:
-        raise DataError("; ".join([f"{folder}: holds no RINEX observation file", *warnings[:3]]))
+        raise DataError(
+            "; ".join([f"{folder}: holds no RINEX observation file and no raw log", *warnings[:3]])
+        )
 
     # A .rnx file that cannot be read may as well be navigation data, and claims none.
     owners = {_place(p, root) for p, it in logs.items() if not (it.remark and ".rnx" in p.lower())}
-    shelves, below = _shelves(files, root, owners)
-    drives = []
-    for name, (path, log) in zip(_names(logs, root), logs.items(), strict=True):
+    navigation_shelves, map_shelves = (_shelves(files, it, root, owners) for it in pairing.AIDS)
+    recordings, drives = _recordings(logs, root), []
+    for name, (path, copies) in zip(_names(recordings, root), recordings.items(), strict=True):
         place = _place(path, root)
-        order = [shelves.get(place), below.get(place), *map(shelves.get, _upwards(place))]
-        nearby = (shelf.covering(log.span_gps_s) for shelf in order if shelf)
-        own = _own(next(filter(None, nearby), []), log_stem(path), stems[place])
+        log = replace(logs[path], has_navigation=any(logs[it].has_navigation for it in copies))
+        own = _own(_nearest(navigation_shelves, place, log), log_stem(path), stems[place])
         chosen = pairing.distinct([*own, *archive.covering(log.span_gps_s)])
+        maps = _nearest(map_shelves, place, log)
         truth = pairing.find_reference(path, reference, warnings)
-        drives.append(Drive(name, (path,), chosen, truth, pairing.foreseen_problem(log, chosen)))
+        problem = pairing.foreseen_problem(log, chosen)
+        drives.append(Drive(name, copies, pairing.distinct([*chosen, *maps]), truth, problem))
     if reference is not None and not any(drive.reference for drive in drives):
         warnings.append(f"--reference {reference}: gives no log a reference")
     return Fleet(sorted(drives, key=lambda drive: drive.name), list(dict.fromkeys(warnings)))
+
+
+def _recordings(logs: Mapping[str, Found], root: Path) -> dict[str, tuple[str, ...]]:
+    """Gather each log's copies in other formats, such as a raw log and the RINEX made of it."""
+    by_place: dict[Place, list[str]] = defaultdict(list)
+    for path in sorted(logs, key=lambda it: logs[it].format != RINEX):  # RINEX gives the name.
+        by_place[_place(path, root)].append(path)
+    recordings: dict[str, tuple[str, ...]] = {}
+    for paths in by_place.values():
+        firsts: dict[str, list[str]] = defaultdict(list)  # by format
+        for path in paths:
+            others = (it for kind in firsts if kind != logs[path].format for it in firsts[kind])
+            first = next((it for it in others if _is_copy(it, path, logs)), path)
+            recordings[first] = (*recordings.get(first, ()), path)
+            firsts[logs[path].format] += [path] * (first == path)
+    return dict(sorted(recordings.items()))
+
+
+def _is_copy(path: str, other: str, logs: Mapping[str, Found]) -> bool:
+    """Another receiver may have logged at the same time, but hardly from and to the same second."""
+    span_s, other_s = logs[path].span_gps_s, logs[other].span_gps_s
+    if span_s is None or other_s is None:
+        return False
+    if log_stem(path) == log_stem(other):
+        return span_s[0] <= other_s[1] and other_s[0] <= span_s[1]
+    return all(abs(it - that) <= _COPY_S for it, that in zip(span_s, other_s, strict=True))
+
+
+def _nearest(shelves: tuple[Shelves, Shelves], place: Place, log: Found) -> list[str]:
+    """Return the covering files of the nearest folder that has any."""
+    offered, below = shelves
+    if log.is_undated:  # The files beside it are all that can tell its day.
+        return offered[place].paths if place in offered else []
+    order = [offered.get(place), below.get(place), *map(offered.get, _upwards(place))]
+    return next(filter(None, (it.covering(log.span_gps_s) for it in order if it)), [])
 
 
 def _place(path: str, root: Path) -> Place:
@@ -67,8 +108,10 @@ def _upwards(place: Place) -> Iterator[Place]:
     return (place[:depth] for depth in range(len(place), -1, -1))
 
 
-def _shelves(files: Mapping[str, Found], root: Path, owners: set[Place]) -> tuple[Shelves, Shelves]:
-    """Offer each navigation file in the folders above it, as far as the first that holds a log.
+def _shelves(
+    files: Mapping[str, Found], kind: str, root: Path, owners: set[Place]
+) -> tuple[Shelves, Shelves]:
+    """Offer each file of a kind in the folders above it, as far as the first that holds a log.
 
     So no drive borrows from the one next to it. The second result has what lies further below
     each folder with a log, such as a base station's files.
@@ -77,7 +120,7 @@ def _shelves(files: Mapping[str, Found], root: Path, owners: set[Place]) -> tupl
     below: dict[Place, list[tuple[str, Found]]] = defaultdict(list)
     for path, found in files.items():
         is_owned = False
-        for place in _upwards(_place(path, root)) if found.kind == NAVIGATION else ():
+        for place in _upwards(_place(path, root)) if found.kind == kind else ():
             if not is_owned or place in owners:
                 (below if is_owned else offered)[place].append((path, found))
             is_owned |= place in owners
@@ -95,7 +138,7 @@ def _own(navigation: list[str], stem: str, neighbours: set[str]) -> list[str]:
     return [p for p, s in zip(navigation, stems, strict=True) if s == stem or s not in neighbours]
 
 
-def _names(logs: Mapping[str, Found], root: Path) -> list[str]:
+def _names(logs: Collection[str], root: Path) -> list[str]:
     """Name logs by their stems, and where that is not enough by their whole names.
 
     Letter case does not count, since the output's file system may ignore it.

@@ -14,11 +14,18 @@ class Drive:
     reference: str | None = None
     problem: str = ""
     """Why it looks bound to fail. Running it gives the full message."""
+    base: tuple[str, ...] = ()
+    """The base station's files for its time."""
 
     @property
     def files(self) -> tuple[str, ...]:
-        """What `pipeline.load` takes."""
+        """The rover's log and its navigation data."""
         return (*self.observations, *self.navigation)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """All that its run reads."""
+        return (*self.files, *self.base, *([self.reference] if self.reference else []))
 
 
 @dataclass(frozen=True)

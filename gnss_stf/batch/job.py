@@ -1,9 +1,7 @@
 """One drive's work, as a worker does it: read once, then position and write for each method."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,12 +12,12 @@ from gnss_stf.errors import DataError
 from gnss_stf.executors import Failure
 from gnss_stf.formats.output import FIGURE_FORMATS, check_writable
 from gnss_stf.formats.references.rows import ReferenceOptions
-from gnss_stf.formats.tracks.write import write_residuals, write_track
+from gnss_stf.formats.request import Request
 
 if TYPE_CHECKING:
     from gnss_stf.evaluation.results import Result
     from gnss_stf.formats.references.trajectory import Trajectory
-    from gnss_stf.track import Track
+    from gnss_stf.pipeline.feed import Feed
 
 REPORT, RESIDUALS = ".html", ".residuals.csv"
 
@@ -31,13 +29,14 @@ class Recipe:
     config: Config
     methods: tuple[str, ...] = ("stf",)
     smooth: bool = False
-    span_gps_s: tuple[float | None, float | None] = (None, None)
+    request: Request = field(default_factory=Request)
+    """Its base is left empty, since each drive has its own."""
     reading: ReferenceOptions = field(default_factory=ReferenceOptions)
     products: tuple[str, ...] = (".csv",)
     """The endings of the files to write, a track's first."""
 
     def estimator(self, method: str) -> str:
-        return estimator_name(method, self.smooth)
+        return estimator_name(method, self.request.smooths(self.smooth))
 
     def output(self, drive: Drive, method: str, product: str) -> str:
         """Return a file's path within the output folder."""
@@ -78,25 +77,24 @@ class Outcome:
 
 def process(job: Job) -> list[Outcome]:
     """Return an outcome for each method. What concerns them all raises a DataError."""
-    from gnss_stf import pipeline
-    from gnss_stf.executors.compilation import compile_in_turn
+    from gnss_stf.pipeline.feed import Feed
 
-    compile_in_turn()
     drive, recipe, start_s = job.drive, job.recipe, time.perf_counter()
     if not (job.folder / STATE_FILE).exists():
         raise DataError(f"{job.folder}: the worker does not see this folder; is it shared?")
-    measurements = pipeline.load(drive.files, recipe.config, *recipe.span_gps_s)
+    feed = Feed(drive.files, recipe.config, replace(recipe.request, base=drive.base))
+    if len(recipe.methods) > 1:
+        feed.prepare(recipe.config)
     truth, remarks = _read_reference(drive, recipe.reading)
     reading_s, outcomes = time.perf_counter() - start_s, []
     for method in recipe.methods:
         start_s = time.perf_counter()
-        estimate = partial(pipeline.estimate, measurements, recipe.config, method, recipe.smooth)
         try:
-            outcome = _solve(job, method, estimate, truth)
+            outcome = _solve(job, method, feed, truth)
         except Exception as error:
             outcome = Outcome(Failure.of(error).message)
         time_s = time.perf_counter() - start_s + reading_s / len(recipe.methods)
-        outcomes.append(replace(outcome, time_s=time_s, warnings=outcome.warnings + remarks))
+        outcomes.append(replace(outcome, time_s=time_s, warnings=remarks + outcome.warnings))
     return outcomes
 
 
@@ -114,53 +112,43 @@ def _read_reference(
         return None, (f"not scored: {error}",)
 
 
-def _solve(
-    job: Job, method: str, estimate: "Callable[[], Track]", truth: "Trajectory | None"
-) -> Outcome:
-    from gnss_stf.evaluation.results import assess
+def _solve(job: Job, method: str, feed: "Feed", truth: "Trajectory | None") -> Outcome:
+    from gnss_stf.pipeline.delivery import deliver
+    from gnss_stf.pipeline.run import Run
 
-    drive, products = job.drive, job.recipe.products
-    paths = [job.folder / job.recipe.output(drive, method, product) for product in products]
-    inputs = [*drive.files, *([drive.reference] if drive.reference else [])]
+    drive, recipe = job.drive, job.recipe
+    paths = {it: job.folder / recipe.output(drive, method, it) for it in recipe.products}
+    folder = paths[recipe.products[0]].parent
     try:
-        paths[0].parent.mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise DataError(f"{paths[0].parent}: cannot be made: {error.strerror}") from None
-    check_writable(paths, inputs)
-    track, remarks = estimate(), []
-    try:
-        result = assess(track, truth)
-    except DataError as error:
-        result, remarks = assess(track), [f"not scored: {error}"]
-    written = [
-        file
-        for product, path in zip(products, paths, strict=True)
-        for file in _write(product, path, track, result, inputs)
-    ]
-    figures = result.summary()
+        raise DataError(f"{folder}: cannot be made: {error.strerror}") from None
+    check_writable(paths.values(), drive.inputs)
+    pages = {it: paths.pop(it) for it in (REPORT, *FIGURE_FORMATS) if it in paths}
+    residuals = [paths.pop(RESIDUALS)] if RESIDUALS in paths else []
+    run = Run(feed, recipe.config, method, recipe.smooth)
+    done = deliver(run, [*paths.values()], residuals, reference=truth, for_report=bool(pages))
+    written = [*paths.values(), *residuals]
+    for product, path in pages.items():
+        written += _draw(product, path, done.results, drive.inputs)
     return Outcome(
-        epochs=len(track),
-        horizontal_rmse_m=figures.get("horizontal_rmse_m"),
-        vertical_rmse_m=figures.get("vertical_rmse_m"),
-        warnings=(*result.warnings, *remarks),
-        products=products,
-        median_sd_m=figures["median_sd_m"],
-        coasting_epochs=figures["coasting_epochs"],
+        epochs=done.summary["epochs"],
+        horizontal_rmse_m=done.summary.get("horizontal_rmse_m"),
+        vertical_rmse_m=done.summary.get("vertical_rmse_m"),
+        warnings=tuple(done.summary["warnings"]),
+        products=recipe.products,
         sizes={it.relative_to(job.folder).as_posix(): it.stat().st_size for it in written},
+        median_sd_m=done.summary["median_sd_m"],
+        coasting_epochs=done.summary["coasting_epochs"],
     )
 
 
-def _write(
-    product: str, path: Path, track: "Track", result: "Result", inputs: list[str]
-) -> list[Path]:
-    if product in FIGURE_FORMATS:
-        from gnss_stf.evaluation.figures.catalogue import write_figures
-
-        return write_figures(path, [result], inputs)
+def _draw(product: str, path: Path, results: "list[Result]", inputs: tuple[str, ...]) -> list[Path]:
     if product == REPORT:
         from gnss_stf.evaluation.report import write_report
 
-        write_report(path, [result])
-    else:
-        (write_residuals if product == RESIDUALS else write_track)(track, path)
-    return [path]
+        write_report(path, results)
+        return [path]
+    from gnss_stf.evaluation.figures.catalogue import write_figures
+
+    return write_figures(path, results, inputs)

@@ -4,32 +4,42 @@ import glob
 import os
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
+from gnss_stf.batch.drives import Fleet
 from gnss_stf.batch.survey import Found, Survey, files_below
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import expand_paths
-from gnss_stf.formats.recognise import NAVIGATION
+from gnss_stf.formats.recognise import IONOSPHERE, NAVIGATION
 from gnss_stf.formats.tracks.write import log_stem
 from gnss_stf.satellites.selection import AFTER_TOE_S, BEFORE_TOE_S
-from gnss_stf.satellites.timescales import describe_span
+from gnss_stf.satellites.timescales import DAY_S, describe_span
 
 _REFERENCES = ("truth.csv", "reference.csv")
+AIDS = (NAVIGATION, IONOSPHERE)
+"""The kinds of file that a log is paired with by time."""
+
+_NO_NAVIGATION = "no navigation file covers"
 _AFTER_S, _BEFORE_S = float(AFTER_TOE_S.max()), float(BEFORE_TOE_S.max())
 
 
 class Shelf:
-    """Navigation files in order of time, so that a look-up among years of them is quick."""
+    """Navigation files and ionosphere maps in order of time, for a quick look-up among years."""
 
     def __init__(self, files: Iterable[tuple[str, Found]]) -> None:
         self._files = sorted(
-            (*it.span_gps_s, path) for path, it in files if it.kind == NAVIGATION and it.span_gps_s
+            (*it.span_gps_s, path) for path, it in files if it.kind in AIDS and it.span_gps_s
         )
         self._latest_s = list(accumulate((last_s for _, last_s, _ in self._files), max))
 
     def __len__(self) -> int:
         return len(self._files)
+
+    @property
+    def paths(self) -> list[str]:
+        return sorted(path for *_, path in self._files)
 
     def covering(self, span_gps_s: tuple[float, float] | None) -> list[str]:
         """Return the files with a record that could serve at some time in this span."""
@@ -41,17 +51,21 @@ class Shelf:
         return sorted(path for _, last_s, path in self._files[first:end] if last_s >= from_s)
 
 
+def files_of(source: str, warnings: list[str]) -> Iterable[str]:
+    """Return what a file, a wildcard or a folder of any depth stands for."""
+    is_folder = os.path.isdir(source)  # noqa: PTH112 (Path.is_dir can raise)
+    return files_below(Path(source), warnings) if is_folder else expand_paths([source])
+
+
 def read_archive(sources: Sequence[str], survey: Survey, warnings: list[str]) -> Shelf:
     """Index the navigation files among files, wildcards, and folders of any depth."""
     files: dict[str, Found] = {}
     for source in sources:
-        is_folder = os.path.isdir(source)  # noqa: PTH112 (Path.is_dir can raise)
-        paths = files_below(Path(source), warnings) if is_folder else expand_paths([source])
-        found = dict(survey(paths))
+        found = dict(survey(files_of(source, warnings)))
         if not Shelf(found.items()):
             remarks = [it.remark for it in found.values() if it.remark]
             raise DataError("; ".join([f"--nav {source}: holds no navigation data", *remarks[:1]]))
-        files |= {path: it for path, it in found.items() if it.kind == NAVIGATION}
+        files |= {path: it for path, it in found.items() if it.kind in AIDS}
     warnings += skipped(files)
     return Shelf(files.items())
 
@@ -74,8 +88,31 @@ def foreseen_problem(log: Found, navigation: Sequence[str]) -> str:
     if log.remark or navigation or log.has_navigation:
         return log.remark
     if log.span_gps_s is None:
-        return "the log has no epochs"
-    return f"no navigation file covers {describe_span(*log.span_gps_s)}"
+        return (
+            "the log does not tell its day; give --date"
+            if log.is_undated
+            else "the log has no epochs"
+        )
+    return f"{_NO_NAVIGATION} {describe_span(*log.span_gps_s)}"
+
+
+def without_need_of_navigation(fleet: Fleet) -> Fleet:
+    """Strike the problems that a download will solve."""
+    drives = [
+        replace(it, problem="") if it.problem.startswith(_NO_NAVIGATION) else it
+        for it in fleet.drives
+    ]
+    return replace(fleet, drives=drives)
+
+
+def dated(survey: Survey, noon_gps_s: float | None) -> Survey:
+    """Give the logs that do not tell their time the whole of this day."""
+    if noon_gps_s is None:
+        return survey
+    day_s = (noon_gps_s - DAY_S / 2, noon_gps_s + DAY_S / 2)
+    return lambda paths: (
+        (path, replace(it, span_gps_s=day_s) if it.is_undated else it) for path, it in survey(paths)
+    )
 
 
 def find_reference(log: str, pattern: str | None, warnings: list[str]) -> str | None:

@@ -11,7 +11,7 @@ from gnss_stf import __version__
 from gnss_stf.batch.drives import Drive
 from gnss_stf.batch.job import Job, Outcome, Recipe, process
 from gnss_stf.batch.state import State, stamp
-from gnss_stf.config import to_toml
+from gnss_stf.config import flatten
 from gnss_stf.executors import Executor, Failure
 
 _DRAFTS = f".*.{'[0-9a-f]' * 8}.part"  # as `atomic_write` names them
@@ -30,7 +30,9 @@ def plan(
     drives: Sequence[Drive], recipe: Recipe, folder: Path, state: State, force: bool = False
 ) -> list[Task]:
     """Return what is not done, and strike it from the state before any file is replaced."""
-    settings = (__version__, to_toml(recipe.config), recipe.span_gps_s, astuple(recipe.reading))
+    # Where navigation data are downloaded from does not change them.
+    config = {key: it for key, it in flatten(recipe.config).items() if not key.startswith("fetch.")}
+    settings = (__version__, config, astuple(recipe.request), astuple(recipe.reading))
     tasks = []
     for drive in drives:
         inputs = hashlib.sha256(ascii((settings, _stamps(drive))).encode()).hexdigest()[:32]
@@ -73,7 +75,7 @@ def remove_drafts(tasks: Sequence[Task], folder: Path) -> None:
 def _stamps(drive: Drive) -> list[tuple[str, str]]:
     """Paths count from the log's folder, so that a fleet may be moved or spelled another way."""
     start, stamps = Path(drive.observations[0]).parent, []
-    for path in (*drive.files, *([drive.reference] if drive.reference else [])):
+    for path in drive.inputs:
         now = stamp(path)
         with suppress(ValueError):  # On Windows, from one drive letter to another.
             path = os.path.relpath(path, start) if now else path

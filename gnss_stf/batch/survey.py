@@ -9,14 +9,16 @@ from pathlib import Path
 from gnss_stf.executors import Executor, Failure
 from gnss_stf.formats.compression import PACKED_ENDING
 from gnss_stf.formats.inputs import identify
-from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER
+from gnss_stf.formats.recognise import NAVIGATION, OBSERVATION, OTHER, RINEX
 
 STATE_FILE = ".gnss-stf-batch"
 """Marks a batch's output folder."""
 UNREADABLE = "unreadable"
 """The kind of a file that could hold anything."""
 
-_OBSERVATION_NAME = re.compile(r"(\.(\d\d[od]|obs|crx)|(?<!_[A-Z][NM])\.rnx)" + PACKED_ENDING, re.I)
+_OBSERVATION_NAME = re.compile(
+    r"(\.(\d\d[od]|obs|crx|ubx|rtcm3?)|(?<!_[A-Z][NM])\.rnx)" + PACKED_ENDING, re.I
+)
 _NAVIGATION_NAME = re.compile(r"(\.(\d\d[nglpqcfb]|nav)|_[A-Z]N\.rnx)" + PACKED_ENDING, re.I)
 _OUTPUT_NAME = re.compile(r"\.(csv|pos|gpx|kml|geojson|nmea|html|png|svg|pdf)$")
 _NEEDS_CONVERTING = re.compile("convert it|unpack it")
@@ -31,6 +33,11 @@ class Found:
     has_navigation: bool = False
     remark: str = ""
     """Why a file that looks as if it mattered cannot be used."""
+    format: str = RINEX
+
+    @property
+    def is_undated(self) -> bool:
+        return self.format != RINEX and self.span_gps_s is None
 
 
 Survey = Callable[[Iterable[str]], Iterable[tuple[str, Found]]]
@@ -41,10 +48,12 @@ def examine(path: str) -> Found:
     """Classify a file. A log that cannot be read stays a log, so that its failure is reported."""
     identity = identify(path)
     if identity.kind != OTHER:
-        return Found(identity.kind, identity.span_gps_s, identity.has_navigation)
+        return Found(
+            identity.kind, identity.span_gps_s, identity.has_navigation, "", identity.format
+        )
     is_error = identity.remark.startswith(f"{path}: ")  # and not a description
-    has_rinex_name = _OBSERVATION_NAME.search(path) or _NAVIGATION_NAME.search(path)
-    if is_error or (has_rinex_name and identity.version is None):
+    has_log_name = _OBSERVATION_NAME.search(path) or _NAVIGATION_NAME.search(path)
+    if is_error or (has_log_name and identity.version is None):
         return _unusable(path, identity.remark)
     return Found(OTHER, remark=identity.remark if _NEEDS_CONVERTING.search(identity.remark) else "")
 

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -24,11 +24,13 @@ from gnss_stf.cli.printing import (
     print_warnings,
     progress,
 )
+from gnss_stf.cli.run_options import Base, Inputs, Rows
 from gnss_stf.errors import DataError, UsageError
 
 if TYPE_CHECKING:
     from gnss_stf.batch.drives import Fleet
     from gnss_stf.batch.job import Recipe
+    from gnss_stf.batch.survey import Survey
 
 Source = Annotated[
     Path,
@@ -54,6 +56,9 @@ def batch(
     force: Annotated[bool, Option("--force", help="Also redo the drives that are done.")] = False,
     workers: Workers,
     estimators: Estimators,
+    rows: Rows,
+    inputs: Inputs,
+    base: Base,
     products: Products,
     settings: Settings,
     span: Span,
@@ -65,21 +70,22 @@ def batch(
     from gnss_stf.batch.survey import survey_on
 
     methods, endings = estimators.methods(), products.endings()
-    recipe = Recipe(
-        settings.load(), methods, estimators.smooth, span.gps_s(), reading.options(), endings
-    )
+    request = rows.added_to(base.added_to(inputs.request(span)))
+    shared = replace(request, base=())
+    recipe = Recipe(settings.load(), methods, estimators.smooth, shared, reading.options(), endings)
+    find = partial(pairing.fleet, source, request)
     if folder is None and not dry_run:
         raise UsageError("name the output folder: -o FOLDER")
     if not os.path.exists(source):  # noqa: PTH110 (never raises)
         raise DataError(f"{source}: no such folder or file")
     if folder is None or dry_run:
         with workers.open() as executor, progress("Looking at the files"):
-            fleet = pairing.fleet(source, partial(survey_on, executor))
+            fleet = find(partial(survey_on, executor))
         _print_pairing(fleet, as_json)
         return
     if os.path.realpath(folder) == os.path.realpath(source):
         raise UsageError(f"{folder}: this is also the input; give the output another folder")
-    result = _process(source, folder, recipe, pairing, workers, force)
+    result = _process(source, folder, recipe, find, workers, force)
     if as_json:
         print_json(result)
     else:
@@ -89,7 +95,12 @@ def batch(
 
 
 def _process(
-    source: Path, folder: Path, recipe: "Recipe", pairing: Pairing, workers: Workers, force: bool
+    source: Path,
+    folder: Path,
+    recipe: "Recipe",
+    find: "Callable[[Survey], Fleet]",
+    workers: Workers,
+    force: bool,
 ) -> dict[str, Any]:
     from gnss_stf.batch import runner
     from gnss_stf.batch.state import open_state
@@ -104,7 +115,7 @@ def _process(
         if force:
             state.forget_files()
         with progress("Looking at the files"):
-            fleet = pairing.fleet(source, partial(state.survey, partial(survey_on, executor)))
+            fleet = find(partial(state.survey, partial(survey_on, executor)))
             tasks = runner.plan(fleet.drives, recipe, folder, state, force)
         warnings += fleet.warnings
         print_warnings(map(printable, warnings))
@@ -181,6 +192,7 @@ def _print_pairing(fleet: "Fleet", as_json: bool) -> None:
             "Drive": [drive.name],
             "Observations": drive.observations,
             "Navigation": drive.navigation,
+            "Base": drive.base,
             "Reference": [drive.reference],
             "Problem": [drive.problem],
         }

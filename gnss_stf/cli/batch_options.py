@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gnss_stf.batch.drives import Fleet
     from gnss_stf.batch.survey import Survey
     from gnss_stf.executors import Executor
+    from gnss_stf.formats.request import Request
 
 _worker = partial(Option, rich_help_panel="Workers")
 _product = partial(Option, rich_help_panel="Files for each drive")
@@ -57,13 +58,18 @@ class Pairing:
         ),
     ] = None
 
-    def fleet(self, source: Path, survey: "Survey") -> "Fleet":
+    def fleet(self, source: Path, request: "Request", survey: "Survey") -> "Fleet":
         """Return the drives of a folder or a manifest."""
         from gnss_stf.batch.discovery import find_drives
         from gnss_stf.batch.manifest import read_manifest
+        from gnss_stf.batch.pairing import dated, without_need_of_navigation
+        from gnss_stf.batch.stations import with_base
 
         find = find_drives if os.path.isdir(source) else read_manifest  # noqa: PTH112 (never raises)
-        return find(source, self.nav or (), self.reference, survey)
+        survey = dated(survey, request.date_gps_s)
+        fleet = find(source, self.nav or (), self.reference, survey)
+        fleet = with_base(fleet, request.base, survey) if request.base else fleet
+        return without_need_of_navigation(fleet) if request.fetch else fleet
 
 
 @dataclass(frozen=True)

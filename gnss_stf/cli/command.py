@@ -1,6 +1,11 @@
-"""How every subcommand shows its help, meets habits from RTKLIB, and runs out of memory."""
+"""How every subcommand shows its help, meets habits from RTKLIB, and ends early."""
 
 import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from typer.core import TyperCommand
@@ -71,3 +76,18 @@ class Command(TyperCommand):
             else:
                 words.append(word)
         return super().parse_args(ctx, words)
+
+
+@contextmanager
+def tidy_on_signals() -> Iterator[None]:
+    """Let `kill` or a closed terminal end the block as Ctrl-C does, so that no draft is left."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    taken = [it for it in numbers if is_main and signal.getsignal(it) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)

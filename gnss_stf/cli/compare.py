@@ -1,6 +1,5 @@
 """`gnss-stf compare`: run all the filters on one log, and print their errors side by side."""
 
-from functools import partial
 from typing import Annotated
 
 from typer import Option
@@ -8,6 +7,7 @@ from typer import Option
 from gnss_stf.cli.evaluation_options import Reference, ReferenceReading, Reporting
 from gnss_stf.cli.options import Files, Json, Settings, Span, expand_groups
 from gnss_stf.cli.printing import print_json, print_lines, print_table, print_warnings, progress
+from gnss_stf.cli.run_options import Base, Inputs, open_feed
 from gnss_stf.errors import UsageError
 
 
@@ -21,6 +21,8 @@ def compare(
         str | None,
         Option(metavar="N,N,...", help="Also give the RMSE at these counts of VB iterations."),
     ] = None,
+    inputs: Inputs,
+    base: Base,
     settings: Settings,
     span: Span,
     reading: ReferenceReading,
@@ -28,24 +30,32 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Run the four filters on one log and compare their errors."""
-    from gnss_stf import pipeline
-    from gnss_stf.evaluation import comparison, tables
+    from gnss_stf.evaluation import tables
     from gnss_stf.formats.output import check_writable
     from gnss_stf.formats.references.read import read_reference
+    from gnss_stf.pipeline.comparing import compare_estimators
 
     config, counts = settings.load(), [] if sweep is None else _counts(sweep)
-    inputs = [*map(str, files), reference, settings.config]
-    check_writable(reporting.checked_paths(), inputs)
-    with progress("Reading"):
+    request, pages = base.added_to(inputs.request(span)), reporting.checked_paths()
+    read = [*map(str, files), *request.base, reference, settings.config]
+    check_writable(pages, read)
+    with progress("Reading the reference"):
         truth = read_reference(reference, reading.options())
-        measurements = pipeline.load(files, config, *span.gps_s())
-    with progress("Comparing"):
-        estimate = partial(pipeline.estimate, measurements)
-        results = comparison.compare(estimate, config, truth, smooth=smooth, iterations=counts)
-    summary = comparison.comparison_summary(results)
+    feed = open_feed(files, config, request)
+    with progress("Comparing") as advance:
+        done = compare_estimators(
+            feed,
+            config,
+            truth,
+            smooth=smooth,
+            sweep=counts,
+            for_report=bool(pages),
+            progress=advance,
+        )
+    summary = done.summary
     print_warnings(summary["warnings"])
-    with progress("Writing"):
-        written = [*map(str, reporting.write(results, inputs))]
+    with progress("Drawing"):
+        written = [*map(str, reporting.write(done.results, read))]
     if as_json:
         print_json(summary | {"outputs": written})
         return

@@ -10,10 +10,8 @@ A command takes a group as one parameter, and `expand_groups` shows Typer the op
 import dataclasses
 import functools
 import inspect
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -59,7 +57,7 @@ Files = Annotated[
     list[Path],
     Argument(
         metavar="FILE...",
-        help="RINEX observation and navigation files, folders or wildcards, in any order.",
+        help="Logs (RINEX, UBX, Android, RTCM 3) and navigation files, folders or wildcards.",
         readable=False,  # our readers explain an unreadable file, with exit status 1
     ),
 ]
@@ -158,23 +156,6 @@ class Span:
 
     def gps_s(self) -> tuple[float | None, float | None]:
         """Return both ends in GPS seconds. An open end is None."""
-        start, end = _gps_time_s("--start", self.start), _gps_time_s("--end", self.end)
-        if start is not None and end is not None and end < start:
-            raise UsageError(f"--end {self.end} is before --start {self.start}")
-        return start, end
+        from gnss_stf.formats.times import span_gps_s
 
-
-def _gps_time_s(option: str, text: str | None) -> float | None:
-    from gnss_stf.satellites.timescales import GPS_EPOCH, WEEK_S
-
-    if text is None:
-        return None
-    if match := re.fullmatch(r"(\d{3,4})[:, ](\d{1,6}(?:\.\d*)?)", text.strip()):
-        return int(match[1]) * WEEK_S + float(match[2])
-    try:
-        # A time with a zone is not GPS time, and fails in the subtraction.
-        return (datetime.fromisoformat(text.strip().replace("/", "-")) - GPS_EPOCH).total_seconds()
-    except (ValueError, TypeError):
-        raise UsageError(
-            f"{option} {text}: give GPS time, with no zone, as 2023-06-22T01:09:00 or 2267:349740"
-        ) from None
+        return span_gps_s(self.start, self.end, ("--start", "--end"))

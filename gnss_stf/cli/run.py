@@ -2,14 +2,19 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from gnss_stf.cli.command import tidy_on_signals
 from gnss_stf.cli.evaluation_options import OptionalReference, ReferenceReading, Reporting
 from gnss_stf.cli.options import Estimator, Files, Json, Settings, Span, expand_groups
 from gnss_stf.cli.printing import print_json, print_lines, print_table, print_warnings, progress
+from gnss_stf.cli.run_options import Base, Inputs, Rows, open_feed
 from gnss_stf.errors import UsageError
+
+if TYPE_CHECKING:
+    from gnss_stf.pipeline.delivery import Delivery
 
 _STDOUT = Path("/dev/stdout")  # `atomic_write` knows this name on every system
 
@@ -35,6 +40,9 @@ def run(
     *,
     tracks: Tracks = None,
     estimator: Estimator,
+    rows: Rows,
+    inputs: Inputs,
+    base: Base,
     settings: Settings,
     span: Span,
     reference: OptionalReference = None,
@@ -44,15 +52,14 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Position a log and write its track."""
-    from gnss_stf import pipeline
     from gnss_stf.config import estimator_name
-    from gnss_stf.evaluation.results import assess
-    from gnss_stf.evaluation.summary import describe_run
-    from gnss_stf.evaluation.tables import describe_score, error_table
     from gnss_stf.formats.output import check_writable
     from gnss_stf.formats.tracks import write
+    from gnss_stf.pipeline.delivery import deliver
+    from gnss_stf.pipeline.run import Run
 
-    name, config = estimator_name(estimator.method, estimator.smooth), settings.load()
+    config, request = settings.load(), rows.added_to(base.added_to(inputs.request(span)))
+    name = estimator_name(estimator.method, request.smooths(estimator.smooth))
     tracks, tables = _named(tracks or ()), _named([residuals] if residuals else ())
     for path in tracks:
         write.track_format(path)
@@ -63,40 +70,45 @@ def run(
         raise UsageError("--json and a table cannot both go to standard output")
     if piped > 1:
         raise UsageError("only one table can go to standard output")
-    others = [*tables, *reporting.checked_paths()]
-    inputs = [*map(str, files), settings.config, *([reference] if reference else [])]
-    check_writable([*tracks, *others], inputs)
-    with progress("Reading"):
+    pages = reporting.checked_paths()
+    read = [*map(str, files), *request.base, settings.config, *([reference] if reference else [])]
+    check_writable([*tracks, *tables, *pages], read)
+    with progress("Reading the reference"):
         truth = reading.read(reference)
-        measurements = pipeline.load(files, config, *span.gps_s())
-    # Only now is it known what the folders and wildcards held.
-    inputs += [
-        *measurements.provenance.observation_files,
-        *measurements.provenance.navigation_files,
-    ]
-    tracks = tracks or [
-        Path(f"{write.log_stem(measurements.provenance.observation_files[0])}.{name}.csv")
-    ]
-    check_writable([*tracks, *others], inputs)
-    with progress("Positioning"):
-        track = pipeline.estimate(measurements, config, estimator.method, estimator.smooth)
-    result = assess(track, truth)
-    print_warnings(result.warnings)
-    with progress("Writing"):
-        for path in tracks:
-            write.write_track(track, path)
-        for path in tables:
-            write.write_residuals(track, path)
-        written = [*map(str, [*tracks, *tables, *reporting.write([result], inputs)])]
+    feed = open_feed(files, config, request)
+    read += feed.files
+    tracks = tracks or [Path(f"{write.log_stem(feed.log.sources[0])}.{name}.csv")]
+    check_writable([*tracks, *tables, *pages], read)
+    with tidy_on_signals(), progress("Positioning") as advance:
+        work = Run(feed, config, estimator.method, estimator.smooth)
+        done = deliver(
+            work, tracks, tables, reference=truth, for_report=bool(pages), progress=advance
+        )
+    print_warnings(done.summary["warnings"])
+    with progress("Drawing"):
+        written = [*map(str, [*tracks, *tables, *reporting.write(done.results, read)])]
     if piped:
         return
-    summary = result.summary()
     if as_json:
-        print_json(summary | {"outputs": written})
-        return
-    scoring = describe_score(result.score) if result.score else []
-    print_lines([*describe_run(summary), *scoring, *(("Wrote", path) for path in written)])
-    print_table(error_table(summary) if result.score else [])
+        print_json(done.summary | {"outputs": written})
+    else:
+        _print_result(done, written)
+
+
+def _print_result(done: "Delivery", written: list[str]) -> None:
+    from gnss_stf.evaluation.summary import describe_run
+    from gnss_stf.evaluation.tables import describe_score, error_table
+
+    lines, table = describe_run(done.summary), []
+    for result in done.results:
+        if result.score:
+            lines += describe_score(result.score)
+            table = error_table(done.summary)
+        if result.receiver and result.receiver.score:
+            rmse_m = result.receiver.score.figures["horizontal_rmse_m"]
+            lines.append(("Receiver", f"its own fixes have a horizontal RMSE of {rmse_m:,.2f} m"))
+    print_lines([*lines, *(("Wrote", path) for path in written)])
+    print_table(table)
 
 
 def _named(outputs: Iterable[Path]) -> list[Path]:

@@ -142,14 +142,14 @@ def test_what_cannot_be_read_is_not_passed_over_in_silence(tmp_path):
     (tmp_path / "gone.24o").symlink_to("nowhere")
     for folder in (tmp_path / "a", tmp_path / "raw"):
         folder.mkdir(exist_ok=True)
-        (folder / "log.ubx").write_bytes(b"\xb5b\x02\x15........" * 5)
+        (folder / "log.sbf").write_bytes(3 * (b"$@" + bytes(30)))
     fleet = find_drives(tmp_path)
     problems = {it.name: it.problem for it in fleet.drives}
     assert problems.pop("a/rover") == "" and "web page" in problems.pop("a/nav/brdc")
     assert "is empty" in problems.pop("empty") and "no such file" in problems.pop("gone")
     assert not problems
     page, raw = fleet.warnings
-    assert "brdc0650.24n is a web page" in page and "raw/log.ubx is a u-blox raw log" in raw
+    assert "brdc0650.24n is a web page" in page and "raw/log.sbf is a Septentrio" in raw
 
 
 def test_links_are_followed_but_not_in_circles(tmp_path):

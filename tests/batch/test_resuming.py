@@ -19,6 +19,7 @@ from gnss_stf.batch.survey import STATE_FILE, Found
 from gnss_stf.config import load_config
 from gnss_stf.errors import DataError
 from gnss_stf.formats.references.rows import ReferenceOptions
+from gnss_stf.formats.request import Request
 from tests.batch.fleets import (
     Snag,
     call,
@@ -96,7 +97,9 @@ def test_a_changed_file_concerns_its_own_drive(moved, change):
     "changes",
     [
         {"config": load_config("default", {"signals.systems": "GE"})},
-        {"span_gps_s": (None, 1e10)},
+        {"request": Request(span_gps_s=(None, 1e10))},
+        {"request": Request(excluded=("G05",))},
+        {"request": Request(interval_s=5.0)},
         {"reading": ReferenceOptions(lever_arm_m=(0, 0, 1))},
         {"products": (".csv", ".html")},
         {"smooth": True},

@@ -13,6 +13,7 @@ import pytest
 
 from gnss_stf import pipeline
 from gnss_stf.cli.main import main
+from gnss_stf.pipeline import feed
 from tests.formats.observation_text import sample_text
 from tests.support import SAMPLE, cli, shared
 
@@ -84,7 +85,7 @@ def test_bad_files(run, files, message, output):
 def test_a_bad_output_stops_the_run_before_any_reading(
     run, monkeypatch, arguments, expected, message
 ):
-    monkeypatch.delattr(pipeline, "load")
+    monkeypatch.delattr(feed, "open_inputs")
     before = contents()
     status, _, err = run(arguments)
     assert status == expected

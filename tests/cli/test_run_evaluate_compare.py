@@ -11,13 +11,13 @@ import pytest
 from typer.testing import CliRunner
 
 import gnss_stf
-from gnss_stf import pipeline
 from gnss_stf.cli import printing
 from gnss_stf.cli.main import app
 from gnss_stf.errors import DataError, UsageError
 from gnss_stf.evaluation.scoring import score
 from gnss_stf.formats.references.read import read_reference
 from gnss_stf.formats.tracks.write import TRACK_FORMATS
+from gnss_stf.pipeline import feed
 from tests.support import SAMPLE
 from tests.tracks import write_truth
 
@@ -61,8 +61,10 @@ def test_tables_and_reports(tmp_path):
 
 
 def test_compare_reads_once_and_agrees_with_single_runs(monkeypatch):
-    loads, load = [], pipeline.load
-    monkeypatch.setattr(pipeline, "load", lambda *given: loads.append(given) or load(*given))
+    loads, load = [], feed.open_inputs
+    monkeypatch.setattr(
+        feed, "open_inputs", lambda it, **more: loads.append(it) or load(it, **more)
+    )
     options = ("--config", "paper", "--smooth", "--iterations", "3", "--sweep", "1,3", "--json")
     estimators = call("compare", *LOG, *MINUTE, *TRUTH, *options)["estimators"]
     assert len(loads) == 1
@@ -72,7 +74,7 @@ def test_compare_reads_once_and_agrees_with_single_runs(monkeypatch):
     assert thrice["horizontal_rmse_m"] == estimators["tvbs"]["horizontal_rmse_m"]
     alone = gnss_stf.solve(
         *LOG, method="tvbf", smooth=True, config="paper", settings={"tvbf.iterations": 1},
-        end_gps_s=loads[0][-1],
+        end_gps_s=MINUTE[1],
     )  # fmt: skip
     expected = score(alone, read_reference(TRUTH[1])).figures
     assert once["horizontal_rmse_m"] == expected["horizontal_rmse_m"] != thrice["horizontal_rmse_m"]
@@ -90,7 +92,6 @@ def test_compare_prints_and_reports_the_papers_table(tmp_path):
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
-        (("--reference", "other.csv"), DataError, "does not overlap"),
         (("--reference", "absent.csv"), DataError, "absent.csv: no such file"),
         (("--reference", "other.csv", "-o", "other.csv"), UsageError, "also an input"),
         (("-o", "a.csv", "--residuals", "a.csv"), UsageError, "two outputs"),
@@ -132,6 +133,9 @@ def test_progress_shows_only_on_a_terminal(monkeypatch, is_terminal):
 
     monkeypatch.setattr(sys, "stderr", stream := Stream())
     monkeypatch.setattr(printing, "_QUIET_S", 0.001)
-    with printing.progress("Reading"):
+    with printing.progress("Reading") as advance:
+        advance(0.5)
+        shown.clear()
         shown.wait(10 if is_terminal else 0.05)
-    assert stream.getvalue()[:10] == ("Reading..." if is_terminal else "")
+    bar = f"Reading [{'#' * 15}{'.' * 15}]  50 %"
+    assert bar in stream.getvalue() if is_terminal else stream.getvalue() == ""

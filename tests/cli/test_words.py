@@ -21,7 +21,8 @@ def _in_scratch_folder(tmp_path, monkeypatch):
             (["run", SAMPLE], it)
             for it in (
                 "--motion boat", "--elevation-mask 100", "--iterations 0", "--systems X",
-                "--method best", "--start noon",
+                "--method best", "--start noon", "--lag -1", "--interval nan", "--exclude X5",
+                "--date today",
             )
         ),
         *(

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -18,6 +19,7 @@ from tests.support import program
 from tests.tracks import COVARIANCE_ENU_M2, HOSTILE, ORIGIN, START_GPS_S, make_track, true_geodetic
 
 SOUTH_WEST = (-33.45, -70.66, 570.0)
+TOKYO_GEOID_M = 36.46  # by PROJ's EGM96 grid, at ORIGIN
 EPOCHS = 12
 UTC = pd.Timestamp("2023-06-22 01:08:42.250Z") + pd.to_timedelta(np.arange(EPOCHS), "s")
 TRUTH = true_geodetic(np.arange(EPOCHS), SOUTH_WEST)
@@ -74,9 +76,25 @@ def test_gpsbabel_reads(written, kind):
 def test_gpsbabel_reads_the_height_above_sea_level(tmp_path, kind):
     write_track(make_track(1), path := tmp_path / f"tokyo.{kind}")
     text = output_of("gpsbabel", "-t", "-i", kind, "-f", path, "-o", "gpx", "-F", "-")
-    # PROJ's EGM96 grid puts the geoid 36.46 m above the ellipsoid at the track's origin.
     elevation_m = float(ElementTree.fromstring(text).findtext(".//{*}ele"))
-    assert elevation_m == pytest.approx(ORIGIN[2] - 36.46, abs=0.1)
+    assert elevation_m == pytest.approx(ORIGIN[2] - TOKYO_GEOID_M, abs=0.1)
+
+
+def test_every_quality_field_says_which_rows_are_differential(tmp_path):
+    track = replace(make_track(4), correction_age_s=np.array([np.nan, 1.5, 2.5, 0]))
+    texts = {}
+    for kind in ("pos", "nmea", "gpx", "csv"):
+        write_track(track, tmp_path / f"a.{kind}")
+        texts[kind] = (tmp_path / f"a.{kind}").read_text()
+    rows = [line.split() for line in texts["pos"].splitlines()[-4:]]
+    assert [row[5] for row in rows] == ["5", "4", "5", "4"] and rows[1][13] == "1.50"
+    assert re.findall(r"RMC.*,(\w)\*", texts["nmea"]) == ["A", "D", "E", "D"]
+    assert re.findall(r"GGA.*,E,(\d),.*,M,(.*),\*", texts["nmea"])[:2] == [("1", ""), ("2", "1.5")]
+    assert list(pd.read_csv(tmp_path / "a.csv").correction_age_s[1:]) == [1.5, 2.5, 0]
+    for kind in ("nmea", "gpx"):
+        arguments = ("-t", "-i", kind, "-f", tmp_path / f"a.{kind}", "-o", "gpx", "-F", "-")
+        points = ElementTree.fromstring(output_of("gpsbabel", *arguments)).findall(".//{*}trkpt")
+        assert [it.findtext("{*}fix") == "dgps" for it in points] == [False, True, False, True]
 
 
 def test_rmc_is_void_while_coasting(written):
@@ -106,6 +124,8 @@ def test_csv_holds_the_state(written):
     assert frame.loc[0, list(expected)].to_dict() == pytest.approx(expected)
     assert list(frame.status[1:4]) == ["fix", "coast", "fix"]
     assert frame.hdop.isna().sum() == 1
+    write_track(make_track(1), tokyo := written(".csv"))
+    assert pd.read_csv(tokyo).height_msl_m[0] == pytest.approx(ORIGIN[2] - TOKYO_GEOID_M, abs=0.05)
 
 
 def test_time_rounds_into_the_next_week(tmp_path):
@@ -136,6 +156,7 @@ def test_residuals(tmp_path):
         "gps_week": "2267", "gps_tow": "349740.000", "utc": "2023-06-22T01:08:42.000Z",
         "satellite": "G07", "band": "1", "azimuth_deg": "100.00", "elevation_deg": "20.00",
         "cn0_dbhz": "28.00", "residual_m": "31.000", "excess_path_m": "30.000", "weight": "2e-05",
+        "reflection_probability": "",
     }  # fmt: skip
     assert rows[3]["cn0_dbhz"] == ""
 

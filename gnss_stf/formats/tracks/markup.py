@@ -12,7 +12,6 @@ from gnss_stf.formats.tracks.text import (
     PROGRAM,
     Format,
     by_quality,
-    correction_age_s,
     format_rows,
     sea_level_heights_m,
     title,
@@ -50,7 +49,7 @@ class Gpx(Format):
             by_quality(block, "", "", "<fix>dgps</fix>"),
             block.satellites,
             block.dop[:, 2],
-            np.abs(correction_age_s(block)),
+            np.abs(block.correction_age_s),
         ]
         for text in format_rows(point, columns):
             yield text.replace("<hdop>nan</hdop>", "").replace(

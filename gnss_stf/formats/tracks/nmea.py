@@ -11,7 +11,6 @@ from gnss_stf.formats.tracks.text import (
     PROGRAM,
     Format,
     by_quality,
-    correction_age_s,
     sea_level_heights_m,
 )
 from gnss_stf.satellites.observations import GPS
@@ -72,7 +71,7 @@ class Nmea(Format):
             "quality": by_quality(block, 6, 1, 2),  # 6 and E: dead reckoning
             "mode": by_quality(block, "E", "A", "D"),
             "validity": by_quality(block, "V", "A", "A"),
-            "age_s": np.abs(correction_age_s(block)),
+            "age_s": np.abs(block.correction_age_s),
             "minor_m": minor_m,
             "major_m": major_m,
             "major_axis": axes[:, :, 1],

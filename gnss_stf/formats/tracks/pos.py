@@ -9,7 +9,6 @@ from gnss_stf.formats.tracks.text import (
     PROGRAM,
     Format,
     by_quality,
-    correction_age_s,
     format_rows,
     printable,
 )
@@ -56,7 +55,7 @@ class Pos(Format):
             by_quality(block, 5, 5, 4),  # RTKLIB 2.4's tools have no colour for dead reckoning.
             block.satellites,
             *_signed_roots(block.position_covariance_enu_m2),
-            np.nan_to_num(correction_age_s(block)),
+            np.nan_to_num(block.correction_age_s),
             *block.velocity_enu_mps.T[[1, 0, 2]],
             *_signed_roots(block.velocity_covariance_enu_m2ps2),
         ]

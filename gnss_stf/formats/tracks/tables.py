@@ -58,18 +58,7 @@ class ResidualsCsv(Csv):
     """What became of every range."""
 
     def _columns(self, block: Track) -> Columns:
-        ranges = block.residuals
-        return {
-            **{name: column[ranges.epoch] for name, column in block.time_columns().items()},
-            "satellite": ranges.satellite,
-            "band": ranges.band,
-            "azimuth_deg": ranges.azimuth_deg,
-            "elevation_deg": ranges.elevation_deg,
-            "cn0_dbhz": ranges.cn0_dbhz,
-            "residual_m": ranges.residual_m,
-            "excess_path_m": ranges.excess_path_m,
-            "weight": ranges.weight,
-        }
+        return block.residual_columns()
 
 
 class GeoJson(Format):

@@ -49,7 +49,7 @@ class Format(ABC):
 
 def by_quality(track: Track, coasting: Any, single: Any, differential: Any) -> NDArray[Any]:
     """Return a format's flag for each row's kind of solution."""
-    is_differential = np.isfinite(correction_age_s(track))
+    is_differential = np.isfinite(track.correction_age_s)
     return np.where(track.is_fix, np.where(is_differential, differential, single), coasting)
 
 
@@ -62,10 +62,6 @@ def sea_level_heights_m(track: Track) -> tuple[Floats, Floats]:
     lat_deg, lon_deg, height_m = track.geodetic.T
     geoid_m = np.round(separation_m(lat_deg, lon_deg), 1)
     return height_m - geoid_m, geoid_m
-
-
-def correction_age_s(track: Track) -> NDArray[Any]:
-    return getattr(track, "correction_age_s", np.full(len(track), np.nan))
 
 
 def format_rows(template: str, columns: Iterable[NDArray[Any]]) -> Iterator[str]:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from gnss_stf.errors import UsageError
 from gnss_stf.formats.compression import PACKED_ENDING
-from gnss_stf.formats.output import atomic_writes
+from gnss_stf.formats.output import atomic_writes, check_writable
 from gnss_stf.formats.tracks.markup import Gpx, Kml
 from gnss_stf.formats.tracks.nmea import Nmea
 from gnss_stf.formats.tracks.pos import Pos
@@ -72,11 +73,22 @@ def open_writers(
 
 def write_track(track: Track, path: str | PathLike[str]) -> None:
     """Write a track as .csv, .pos, .gpx, .kml, .geojson or .nmea, whole or not at all."""
-    with open_writers([path]) as append:
-        append(track)
+    _write_whole(track, [path], [])
 
 
 def write_residuals(track: Track, path: str | PathLike[str]) -> None:
     """Write a CSV row for every range: direction, C/N0, residual, excess path and weight."""
-    with open_writers([], [path]) as append:
+    _write_whole(track, [], [path])
+
+
+def _write_whole(track: Track, tracks: list[Any], residuals: list[Any]) -> None:
+    if not isinstance(track, Track) or not isinstance([*tracks, *residuals][0], str | PathLike):
+        raise UsageError("give the Track first, and then the path to write it to")
+    if not len(track):
+        raise UsageError("the track has no rows to write")
+    for path in residuals:
+        track_format(path, (".csv",))
+    info = track.info
+    check_writable([*tracks, *residuals], [*info.observation_files, *info.navigation_files])
+    with open_writers(tracks, residuals) as append:
         append(track)
