@@ -136,7 +136,7 @@ class Filter:
     def _allocate(self, block: Measurements, most: int) -> Stretch:
         epochs, tags = table(Epoch, len(block)), block.tag_gps_s
         epochs["number"] = self.epochs + np.arange(len(block))
-        epochs["tag_gps_s"] = tags
+        epochs["tag_gps_s"], epochs["correction_age_s"] = tags, np.nan
         epochs["step_s"][0] = tags[0] - self.belief.last["tag_gps_s"][0] if self.epochs else 0.0
         epochs["step_s"][1:] = tags[1:] - tags[:-1]
         epochs["signals"][:, 0], epochs["signals"][:, 1] = (
