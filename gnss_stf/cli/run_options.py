@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 _input = partial(Option, rich_help_panel="Inputs")
 _base = partial(Option, rich_help_panel="Base station")
 
+Date = Annotated[
+    str | None, _input(metavar="YYYY-MM-DD", help="The day of an RTCM 3 log that does not tell it.")
+]
+
 
 @dataclass(frozen=True)
 class Inputs:
@@ -29,9 +33,7 @@ class Inputs:
     fetch: Annotated[
         bool, _input("--fetch", help="Download the missing broadcast navigation data.")
     ] = False
-    date: Annotated[
-        str | None, _input(metavar="YYYY-MM-DD", help="The day of an RTCM 3 log that has none.")
-    ] = None
+    date: Date = None
     exclude: Annotated[
         list[str] | None,
         _input(metavar="G05,R", help="Leave out these satellites and systems. Repeatable."),

@@ -14,6 +14,7 @@ from gnss_stf.formats.inputs import open_inputs, read_parts
 from gnss_stf.formats.log import Log
 from gnss_stf.formats.request import Request, checked_satellites, checked_seconds
 from gnss_stf.formats.times import Time, noon_gps_s, span_gps_s
+from gnss_stf.measurements.base_position import parse_base_position
 from gnss_stf.pipeline.feed import Feed
 from gnss_stf.pipeline.run import Run
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
@@ -111,8 +112,6 @@ def _listed(given: Any, name: str) -> list[Any]:
 
 
 def _base_ecef_m(given: Any) -> tuple[float, ...]:
-    from gnss_stf.measurements.base_position import parse_base_position
-
     _require(given, Iterable, "base_position", "X, Y, Z or latitude, longitude, height")
     text = given if isinstance(given, str) else ",".join(map(str, given))
     return tuple(parse_base_position(text).tolist())

@@ -16,6 +16,7 @@ from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import open_inputs
 from gnss_stf.formats.log import Log
 from gnss_stf.formats.request import Request
+from gnss_stf.measurements.base_position import LONGEST_AGE_S, base_antenna_ecef_m, require_base
 from gnss_stf.measurements.preparer import Preparer
 from gnss_stf.measurements.records import Provenance
 from gnss_stf.measurements.selection import keep_rows
@@ -27,7 +28,7 @@ from gnss_stf.track import Track
 Display = Callable[[], AbstractContextManager[Any]]
 """Shows a step while its block lasts, and yields what takes the step's progress, or None."""
 
-_BASE_LEAD_S = 1.0  # a base's epoch this long after the rover's may still correct it
+_BASE_LEAD_S = 100.0  # how far the base is kept ahead, since its time tags may need repair
 _HELD_BYTES = 1 << 24
 
 
@@ -110,8 +111,6 @@ class Feed:
         yield from positioner.finish()
 
     def _open_base(self, advance: Callable[[float], None] | None) -> tuple[Log, Floats]:
-        from gnss_stf.measurements.base_position import base_antenna_ecef_m, require_base
-
         # The rover's time dates a stream that cannot date itself.
         base = open_inputs(self.request.base, date_gps_s=self.span_gps_s[0], progress=advance)
         require_base(self.log.sources, self.span_gps_s, base.sources, base.span_gps_s)
@@ -119,7 +118,7 @@ class Feed:
         return base, base_antenna_ecef_m(given, base.antenna_ecef_m, base.sources)
 
     def _base_blocks(self) -> Iterator[Observations]:
-        for block in self.base.blocks() if self.base else ():
+        for block in self.base.blocks(self.span_gps_s[0] - LONGEST_AGE_S) if self.base else ():
             self.file_warnings |= dict.fromkeys(block.warnings)
             yield block
 

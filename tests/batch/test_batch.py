@@ -75,7 +75,7 @@ def test_a_bad_drive_costs_itself_alone(tmp_path):
     rows = summary(tmp_path / "out")
     assert done.returncode == 1 and done.stderr.count("error: ") == 3
     assert [row["status"] for row in rows] == ["ok", "failed", "ok", "failed", "ok", "failed"]
-    assert "not a RINEX" in rows[1]["error"] and "cannot be made" in rows[3]["error"]
+    assert "not an observation" in rows[1]["error"] and "cannot be made" in rows[3]["error"]
     assert "BRDC00IGS_R_20240650000" in rows[5]["error"]
     assert "not scored" in rows[2]["warnings"] and rows[2]["horizontal_rmse_m"] == ""
     assert len(set(tracks(tmp_path / "out").values())) == 3  # all from a rover.obs
