@@ -58,8 +58,8 @@ class _Turns:
     """The spans of time in which records of one kind of message are the freshest."""
 
     def __init__(self, ephemerides: Ephemerides, candidates: Bools) -> None:
-        record = np.flatnonzero(candidates)
-        self._record = record = _latest_uploads(ephemerides, record) if len(record) else record
+        given = np.flatnonzero(candidates)
+        self._record = record = _latest_uploads(ephemerides, given) if len(given) else given
         system, toe_s = ephemerides.system[record], ephemerides.toe_gps_s[record]
         self._key = satellite_key(system, ephemerides.prn[record])
         before_s, after_s = BEFORE_TOE_S[system], AFTER_TOE_S[system]

@@ -5,17 +5,15 @@ from typing import Any
 
 from gnss_stf.errors import UsageError
 from gnss_stf.simulation import drive, files
-from gnss_stf.simulation.scenario import Scenario
-
-_CARRIERS = {"vehicle": "car", "static": "static", "unconstrained": "drone"}
+from gnss_stf.simulation.scenario import MOTIONS, Scenario
 
 
 def carrier_of(motion: str, argument: str = "motion") -> Any:
-    """Return what carries the simulated receiver, for a kind of motion as `run` names it."""
+    """Check the word for a kind of motion, and return it as a scenario takes it."""
     word = str(motion).lower()
-    if word not in (*_CARRIERS, *_CARRIERS.values()):
-        raise UsageError(f"{argument} {motion}: choose from {', '.join(_CARRIERS)}")
-    return _CARRIERS.get(word, word)
+    if word not in (*MOTIONS, *MOTIONS.values()):
+        raise UsageError(f"{argument} {motion}: choose from {', '.join(MOTIONS)}")
+    return word
 
 
 def simulate(
@@ -28,6 +26,8 @@ def simulate(
     motion: str = "vehicle",
     dual_band: bool = False,
     open_sky: bool = False,
+    ionosphere_slope: tuple[float, float, float] = (0.0, 0.0, 0.0),
+    base_offset_m: tuple[float, float] | None = None,
 ) -> drive.SimulatedDrive:
     """Simulate a city drive, and write it as RINEX with its truth if there is a `folder`.
 
@@ -41,9 +41,11 @@ def simulate(
         motion=carrier_of(motion),
         dual_band=dual_band,
         open_sky=open_sky,
+        ionosphere_slope=ionosphere_slope,
+        base_offset_m=base_offset_m,
     )
     if folder is not None:
-        files.prepare_folder(folder)
+        files.prepare_folder(folder, base_offset_m is not None)
     result = drive.simulate(scenario)
     if folder is not None:
         files.write_drive(result, folder)

@@ -37,7 +37,7 @@ class Antenna:
     above_ground_m: Floats
     """East, north and the height above the ground."""
     enu_axes: Floats
-    """The city's east, north and up as rows of ECEF vectors."""
+    """The local east, north and up as rows of ECEF vectors."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,9 @@ class Pass:
     rate_mps: Floats
     """Of the distance and both clocks."""
     ionosphere_l1_m: Floats
+    """Of the model that the true ionosphere follows."""
+    slope_l1_m: Floats | float = 0.0
+    """Of the layer on top of it."""
 
 
 def follow(ephemerides: Ephemerides, key: int, antenna: Antenna) -> Pass:

@@ -77,7 +77,7 @@ def plan_route(rng: np.random.Generator, duration_s: float, motion: str) -> Rout
         place_m=np.array(places_m),
         heading=np.array(headings),
         curvature=np.array(curvatures),
-        flying=motion == "drone",
+        flying=motion in ("unconstrained", "drone"),
     )
 
 

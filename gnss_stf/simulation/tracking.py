@@ -15,7 +15,7 @@ _CODE_NOISE_M, _RATE_NOISE_MPS, _PHASE_NOISE_M = 0.3, 0.02, 0.002
 _CODE_LIMIT_DBHZ, _PHASE_LIMIT_DBHZ = 18.0, 28.0
 _LOSS_DB_PER_M = 0.1  # of excess path, so that far walls fade out
 _BROADCAST_ERROR_M = 0.3
-_IONOSPHERE_SCALE = 1.05  # the true delay over the broadcast model's
+_IONOSPHERE_SCALE = 1.05  # the true delay over the model's
 _SLIPS_PER_S = 0.0005  # at 45 dB-Hz, and ten times as many with every 10 dB less
 _FLAGGED_SLIPS = 0.8
 
@@ -90,12 +90,14 @@ def measure(
     cn0_dbhz = arrival.cn0_dbhz + 2 * beat + rng.normal(0, 0.5, count)
     noise = 10 ** ((45 - cn0_dbhz) / 20)
 
-    ionosphere_m = path.ionosphere_l1_m * (L1_HZ / signal.frequency_hz) ** 2
+    dispersion = (L1_HZ / signal.frequency_hz) ** 2
+    ionosphere_m = path.ionosphere_l1_m * dispersion
     if scenario.skew_t:
         error_m = _skew_t(rng, count, *scenario.skew_t)
     else:
         ionosphere_m *= _IONOSPHERE_SCALE
         error_m = 2 * beat + rng.normal(0, _CODE_NOISE_M * noise)
+    ionosphere_m += path.slope_l1_m * dispersion
     excess_m = arrival.excess_m * arrival.reflected
     range_m = path.range_m + arrival.bias_m + excess_m
     code_m = range_m + signal.delay_m + ionosphere_m + error_m

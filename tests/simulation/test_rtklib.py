@@ -14,7 +14,7 @@ from tests.support import SAMPLE, program
 _SYSTEM_BITS = {"G": 1, "R": 4, "E": 8, "J": 16, "C": 32}
 
 
-def solve(folder, systems, scratch, code_sd_m=0.3):
+def solve(folder, systems, scratch, code_sd_m=0.3, base_ecef_m=None):
     """Return the solved epochs, and RTKLIB's position errors and velocities at them in ECEF."""
     options = scratch / "options.conf"
     options.write_text(
@@ -23,6 +23,9 @@ def solve(folder, systems, scratch, code_sd_m=0.3):
         f"pos1-navsys={sum(_SYSTEM_BITS[letter] for letter in systems)}\n"
     )
     command = [program("rnx2rtkp"), "-k", options, folder / "rover.obs", folder / "rover.nav"]
+    if base_ecef_m is not None:
+        command += [folder / "base.obs", "-p", "1", "-f", "1", "-r", *map(str, base_ecef_m)]
+        command[4:6] = command[5], command[4]  # the base's file comes second
     output = subprocess.run(command, capture_output=True, text=True, check=True, cwd=scratch)
     solution = np.loadtxt(output.stdout.splitlines(), comments="%", ndmin=2)
     truth = np.loadtxt(folder / "truth.csv", delimiter=",", skiprows=1)
@@ -34,7 +37,9 @@ def solve(folder, systems, scratch, code_sd_m=0.3):
 @pytest.fixture(scope="module")
 def noiseless(tmp_path_factory):
     folder = tmp_path_factory.mktemp("noiseless")
-    drive = simulate(Scenario(duration_s=120, skew_t=(0, 1e-6, 0, 100), dual_band=True))
+    drive = simulate(
+        Scenario(duration_s=120, skew_t=(0, 1e-6, 0, 100), dual_band=True, ionosphere="klobuchar")
+    )
     write_drive(drive, folder)
     return drive, folder
 
@@ -58,7 +63,19 @@ def test_rtklib_solves_the_sample(code_sd_m, epochs, tmp_path):
 
 
 def test_rtklib_solves_every_epoch_of_the_samples_route_under_open_sky(tmp_path):
-    write_drive(simulate(Scenario(open_sky=True)), tmp_path)
+    write_drive(simulate(Scenario(open_sky=True, ionosphere="klobuchar")), tmp_path)
     epoch, error_m, _ = solve(tmp_path, "GRECJ", tmp_path)
     assert len(epoch) == 600
     assert np.sqrt(np.mean(error_m**2)) < 1.5
+
+
+def test_the_base_takes_a_sloping_ionosphere_out_of_rtklibs_differential_solution(tmp_path):
+    scenario = Scenario(
+        duration_s=60, open_sky=True, ionosphere_slope=(4, -3, 2), base_offset_m=(3e3, -4e3)
+    )
+    drive = simulate(scenario)
+    write_drive(drive, tmp_path)
+    assert np.median(solve(tmp_path, "GE", tmp_path, 1.0)[1]) > 4
+    epoch, error_m, _ = solve(tmp_path, "GE", tmp_path, base_ecef_m=drive.base_ecef_m)
+    assert len(epoch) == 60
+    assert np.median(error_m) < 0.8
