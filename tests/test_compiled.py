@@ -12,6 +12,7 @@ import pytest
 
 from gnss_stf.compiled import cache, folder
 from gnss_stf.compiled.fingerprint import call_fingerprint, fingerprint
+from gnss_stf.cores import usable_cores
 from tests.support import ROOT
 
 MODULES = {
@@ -177,3 +178,19 @@ def test_another_process_loads_a_kernel_without_the_compiler(tmp_path):
         for seed in "12"
     ]
     assert said == ["4.0 True\n", "4.0 False\n"]
+
+
+@pytest.mark.skipif(usable_cores() < 2, reason="needs two cores")
+def test_a_helper_compiles_ahead(tmp_path):
+    script = """
+import time, pathlib, sys
+from gnss_stf.compiled import compile_ahead
+from tests.batch.kernel import double
+compile_ahead(double, 0.0)
+while not list(pathlib.Path(sys.argv[1]).glob("kernels/*.kernel")):
+    time.sleep(0.05)
+print(double(2.0), len(double.stats.cache_misses))
+"""
+    environment = os.environ | {"GNSS_STF_CACHE": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
+    command = [sys.executable, "-c", script, tmp_path]
+    assert subprocess.check_output(command, cwd=ROOT, env=environment, timeout=120) == b"4.0 0\n"

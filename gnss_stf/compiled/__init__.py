@@ -6,10 +6,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
+from gnss_stf.compiled.ahead import compile_ahead
 from gnss_stf.compiled.cache import KernelCache, announced
 from gnss_stf.compiled.linking import subroutine_pipeline
 
-__all__ = ["announced", "kernel", "subroutine"]
+__all__ = ["announced", "compile_ahead", "kernel", "subroutine"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -44,6 +44,7 @@ class KernelCache(NullCache):
     def __init__(self, compiled: Any) -> None:
         self._compiled, self._compile = compiled, compiled.compile
         self._turns = ExitStack()
+        self._is_delegated = False
 
     @classmethod
     def attach(cls, compiled: Any) -> None:
@@ -56,6 +57,8 @@ class KernelCache(NullCache):
         if path := self._entry(signature, context):
             if found := _load(path, context):
                 return found
+            if self._is_delegated and (name := _awaited.get()):
+                _announce(name)
             self._turns.enter_context(turn(path))
             if found := _load(path, context):
                 return found
@@ -73,6 +76,14 @@ class KernelCache(NullCache):
             prune(path)
         except Exception as error:
             _warn_unsaved(path.parent, getattr(error, "strerror", None) or repr(error))
+
+    def delegate(self, types: tuple[Any, ...]) -> bool:
+        """Return True, at most once, if another process could usefully make this variant."""
+        path = self._entry(types, self._compiled.targetctx)
+        if self._is_delegated or path is None or path.exists():
+            return False
+        self._is_delegated = True
+        return True
 
     def _compile_in_turn(self, signature: Any) -> Any:
         with global_compiler_lock, self._turns:

@@ -120,11 +120,12 @@ class _Hasher:
             value = space[name]
             is_module = isinstance(value, ModuleType)
             # A package has whichever submodules happen to be imported, under any name.
-            if is_module and path and (name in path or not _is_spelt(path[-1], name, codes)):
+            is_submodule = is_module and bool(path) and "__path__" in space
+            if is_submodule and not _is_spelt(path[-1], name, codes):
                 continue
             self._write(name)
             self.add(value)
-            if is_module and not _is_library(value.__name__):
+            if is_module and name not in path and not _is_library(value.__name__):
                 self._add_names(vars(value), names, codes, (*path, name))
 
 

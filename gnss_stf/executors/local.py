@@ -2,10 +2,10 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from gnss_stf.cores import usable_cores
 from gnss_stf.errors import UsageError
 from gnss_stf.executors.base import Executor
 from gnss_stf.executors.children import Children, Failure
-from gnss_stf.executors.cores import usable_cores
 
 
 class LocalExecutor(Executor):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gnss_stf.executors.cores import usable_cores
+from gnss_stf.cores import usable_cores
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 
