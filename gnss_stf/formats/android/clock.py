@@ -13,24 +13,27 @@ import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.formats.android.epochs import received_ns
+from gnss_stf.formats.android.flight import (
+    METRES_PER_NS,
+    MILLISECOND_NS,
+    USUAL_NS,
+    advance_m,
+    completed_code_m,
+    is_possible,
+    since_transmission_ns,
+)
 from gnss_stf.formats.android.rows import Rows
 from gnss_stf.formats.android.signals import SECOND_NS, Signals
 from gnss_stf.satellites.observations import BEIDOU, GLONASS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
-from gnss_stf.satellites.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S, leap_seconds
 
 IMPOSSIBLE = "ranges of impossible length"
 OUT_OF_ORDER = "epochs with a time tag out of sequence"
-METRES_PER_NS = SPEED_OF_LIGHT_MPS / SECOND_NS
 
-_MILLISECOND_NS = 10**6
-# A signal travels for 57 to 150 ms. The rest is room for the phone's error.
-_SHORTEST_NS, _USUAL_NS, _LONGEST_NS = 30e6, 80e6, 180e6
 _LARGEST_ERROR_NS = 5e6  # of the time tags, before the clock is stepped
 _LONGEST_BRIDGE_NS = 10e9
 _LONGEST_LEAD_NS = 5e9
 _LONGEST_COAST_NS = 60e9
-_MOSCOW_S = 3 * 3600
 
 
 @dataclass(frozen=True)
@@ -84,12 +87,12 @@ class Clock:
         )
         lead_ns[np.abs(lead_ns) > _LONGEST_LEAD_NS] = np.nan
         tag_ns = (clocks["time_ns"] - reported_ns)[signals.epoch]
-        flight_ns = _since_transmission_ns(tag_ns, signals)
+        flight_ns = since_transmission_ns(tag_ns, signals)
         rate_mps = signals.rate_mps
         # What was measured a little later is moved to the tag along its rate.
-        extra_m = (lead_ns - bias_ns) * METRES_PER_NS - _advance_m(rate_mps, lead_ns)
+        extra_m = (lead_ns - bias_ns) * METRES_PER_NS - advance_m(rate_mps, lead_ns)
         dated_ns = np.where(signals.is_dated, flight_ns + lead_ns, np.nan)
-        is_borne_out = np.bincount(signals.epoch, _is_possible(dated_ns), epochs) > 0
+        is_borne_out = np.bincount(signals.epoch, is_possible(dated_ns), epochs) > 0
 
         tag_gps_s, is_break = np.full(epochs, np.nan), np.ones(epochs, bool)
         held_m = np.full(len(own), np.nan)
@@ -108,10 +111,12 @@ class Clock:
                 sound = self._other_bias_ns(time_ns, reported, dated_ns[at], signals.system[at])
             if sound is None:
                 continue
-            code_m = _code_m(flight_ns[at] + (reported - sound), signals.period_ns[at], extra_m[at])
+            code_m = completed_code_m(
+                flight_ns[at] + (reported - sound), signals.period_ns[at], extra_m[at]
+            )
             now = self._held(_Epoch(time_ns, count, sound, key[at], code_m, rate_mps[at]))
             if last := self._last:
-                if now.time_ns - now.bias_ns < last.time_ns - last.bias_ns + _MILLISECOND_NS:
+                if now.time_ns - now.bias_ns < last.time_ns - last.bias_ns + MILLISECOND_NS:
                     self._dropped[OUT_OF_ORDER] += 1
                     self._dropped[IMPOSSIBLE] -= len(code_m)
                     continue
@@ -129,13 +134,13 @@ class Clock:
     ) -> int | None:
         """Find the bias where no signal bears out the reported one, as before a first fix."""
         last, has_date = self._last, np.isfinite(dated_ns)
-        if last and _is_possible(dated_ns + (reported_ns - last.bias_ns)).any():
+        if last and is_possible(dated_ns + (reported_ns - last.bias_ns)).any():
             return last.bias_ns
         # The satellites tell the time to some milliseconds. Those on GPS's scale are asked first.
         for asked in (has_date & (system != BEIDOU) & (system != GLONASS), has_date):
             if len(flights_ns := np.sort(dated_ns[asked])):
-                error_ns = flights_ns[len(flights_ns) // 2] - _USUAL_NS
-                agreeing_ns = flights_ns[_is_possible(flights_ns - error_ns)]
+                error_ns = flights_ns[len(flights_ns) // 2] - USUAL_NS
+                agreeing_ns = flights_ns[is_possible(flights_ns - error_ns)]
                 # Ranges of different satellites differ, unless the chipset has made them up.
                 if np.count_nonzero(np.diff(agreeing_ns) > 1e5) >= 2:
                     return reported_ns + _whole_milliseconds_ns(error_ns)
@@ -182,38 +187,5 @@ def _bridged_error_ns(last: _Epoch, now: _Epoch) -> int:
     return round(fmean(errors_ns[quarter : len(errors_ns) - quarter]))
 
 
-def _since_transmission_ns(tag_ns: Ints, signals: Signals) -> Ints:
-    """Subtract each time of transmission on its system's own scale, across any rollover."""
-    is_glonass = signals.system == GLONASS
-    ahead_s = np.where(is_glonass, _MOSCOW_S - leap_seconds(tag_ns / SECOND_NS), 0)
-    ahead_s[signals.system == BEIDOU] = -GPS_MINUS_BEIDOU_S
-    cycle_ns = np.where(is_glonass, DAY_S, WEEK_S) * SECOND_NS
-    flight_ns = tag_ns + ahead_s * SECOND_NS - signals.rows["sent_ns"]
-    return (flight_ns + cycle_ns // 2) % cycle_ns - cycle_ns // 2
-
-
-def _code_m(flight_ns: Ints, period_ns: Ints, extra_m: Floats) -> Floats:
-    """Take the flight time nearest the usual one.
-
-    All time scales differ by whole seconds, so this also mends a chipset that uses the wrong one.
-    """
-    periods = np.rint((flight_ns + extra_m / METRES_PER_NS - _USUAL_NS) / period_ns)
-    code_m = (flight_ns - periods * period_ns) * METRES_PER_NS + extra_m
-    return np.where(_is_possible(code_m / METRES_PER_NS), code_m, np.nan)
-
-
-def _advance_m(rate_mps: Floats, lead_ns: Floats) -> Floats:
-    """Without a rate, a lead can be ignored only if it is short."""
-    return (
-        np.where(np.abs(lead_ns) < _MILLISECOND_NS, np.nan_to_num(rate_mps), rate_mps)
-        * lead_ns
-        / 1e9
-    )
-
-
-def _is_possible(flight_ns: Floats) -> Bools:
-    return (flight_ns > _SHORTEST_NS) & (flight_ns < _LONGEST_NS)
-
-
 def _whole_milliseconds_ns(time_ns: float) -> int:
-    return round(time_ns / _MILLISECOND_NS) * _MILLISECOND_NS
+    return round(time_ns / MILLISECOND_NS) * MILLISECOND_NS

@@ -7,7 +7,8 @@ import numpy as np
 import pymap3d
 
 from gnss_stf.arrays import Floats
-from gnss_stf.formats.android.rows import column_names, number
+from gnss_stf.formats.android.fields import number
+from gnss_stf.formats.android.rows import column_names
 from gnss_stf.formats.tracks.nmea import checksum
 from gnss_stf.satellites.timescales import DAY_S, UNIX_AT_GPS_EPOCH_S, gps_from_utc
 

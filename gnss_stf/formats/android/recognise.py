@@ -3,7 +3,7 @@
 import re
 
 _SIGN = re.compile(
-    rb"\bReceivedSvTimeNanos\b[\"' ]*[,;\t]"
+    rb"\b(?i:Received[ _]?Sv[ _]?Time[ _]?Nanos)\b[\"' ]*[,;\t]"
     rb'|^"?#\s*Fix"?[,;\t]"?Provider\b'
     rb"|^Raw,\d+,\d+,(?:[^,\n]*,){25}"
     rb"|^Fix,(?i:gps|flp|nlp|network|fused),-?\d+\.\d+,-?\d+\.\d+,",

@@ -7,7 +7,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
 from operator import itemgetter
 from typing import Any, TypeAlias
 
@@ -15,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnss_stf.errors import DataError
+from gnss_stf.formats.android.fields import UNREADABLE, floats, integers, number
 from gnss_stf.formats.android.lines import DAMAGED
 
 Rows: TypeAlias = NDArray[Any]
@@ -65,9 +65,7 @@ ROW = np.dtype(
 _REQUIRED = (
     "TimeNanos", "FullBiasNanos", "ConstellationType", "Svid", "State", "ReceivedSvTimeNanos",
 )  # fmt: skip
-_LARGEST_INTEGER = 1 << 61  # sums of two or three must not overflow
-_LARGEST_FLOAT = 1e15  # above it lies Float.MAX_VALUE, which stands for "unknown"
-_UNREADABLE = -(1 << 62)
+_DATA = re.compile(rb"\d\d\d")
 
 # Every version of both apps opens its rows so, which serves for a log that has lost its header.
 _USUAL_HEADER = (
@@ -91,9 +89,9 @@ def column_names(header: bytes) -> tuple[bytes, list[str]]:
 
 def is_header(line: bytes) -> bool:
     """Tell the names of the `Raw` rows' columns from a comment that only speaks of them."""
-    return b"ReceivedSvTimeNanos" in line and {"receivedsvtimenanos", "svid"} <= {
-        *column_names(line)[1]
-    }
+    if len(line) < 50 or _DATA.search(line):
+        return False
+    return {"receivedsvtimenanos", "svid"} <= {*column_names(line)[1]}
 
 
 class Layout:
@@ -120,17 +118,20 @@ class Layout:
         """Return the rows that are whole and hold numbers where they should."""
         picked = []
         for line in lines:
+            if not line.isascii():
+                line = line.replace("\N{MINUS SIGN}".encode(), b"-")
             if self.separator != b",":
                 line = line.replace(b",", b".")
             fields = line.split(self.separator)
             width, before = len(fields), self._last_width
             self._last_width = width
             # Some apps write more or fewer fields than they name, but then in every row.
-            if width in self._widths or width == before >= self._least_width:
+            if width in self._widths or (width >= self._least_width and before in (0, width)):
                 fields += [b""] * (self._width - width)
                 picked.append(self._pick(fields))
         rows = self._convert(dict(zip(self._places, zip(*picked, strict=True), strict=False)))
-        rows = rows[np.all([rows[name] != _UNREADABLE for name in _INTEGERS], axis=0)]
+        fields_read = [rows[name] != UNREADABLE for name in (*_INTEGERS, *_FLOATS, *_VECTORS)]
+        rows = rows[np.column_stack(fields_read).all(axis=1)]
         self._dropped[DAMAGED] += len(lines) - len(rows)
         return rows
 
@@ -147,50 +148,11 @@ class Layout:
         rows = np.zeros(len(texts.get("Svid", ())), ROW)
         for name, column in _INTEGERS.items():
             if column in texts:
-                rows[name] = _integers(texts[column])
+                rows[name] = integers(texts[column])
         for name, column in _FLOATS.items():
-            rows[name] = _floats(texts.get(column, ()))
+            rows[name] = floats(texts.get(column, ()))
         for name, columns in _VECTORS.items():
             for axis, column in enumerate(columns):
-                rows[name][:, axis] = _floats(texts.get(column, ()))
+                rows[name][:, axis] = floats(texts.get(column, ()))
         rows["code_type"] = texts.get("CodeType", b"")
         return rows
-
-
-def _integers(texts: Sequence[bytes]) -> list[int]:
-    """Most columns repeat a few values, so each is converted once."""
-    values = {text: _integer(text) for text in set(texts)}
-    return list(map(values.__getitem__, texts))
-
-
-def _integer(text: bytes) -> int:
-    try:
-        value = int(text)
-    except ValueError:
-        if text.strip().lower() in (b"", b"nan", b"null"):
-            return 0
-        if not abs(number(text)) < _LARGEST_INTEGER:
-            return _UNREADABLE
-        try:
-            value = int(Decimal(text.decode()))  # -1.37814834837619E+018
-        except ArithmeticError:
-            return _UNREADABLE
-    return value if abs(value) < _LARGEST_INTEGER else _UNREADABLE
-
-
-def _floats(texts: Sequence[bytes]) -> NDArray[np.float64] | float:
-    if not any(texts):
-        return math.nan
-    try:
-        values = np.array([float(text) if text else math.nan for text in texts])
-    except ValueError:
-        values = np.array([number(text) for text in texts])
-    return np.where(np.abs(values) < _LARGEST_FLOAT, values, np.nan)
-
-
-def number(text: bytes) -> float:
-    """Return a field's value, or NaN."""
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan

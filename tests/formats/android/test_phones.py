@@ -136,6 +136,7 @@ def test_a_phase_that_counts_backwards_is_turned():
         ({SENT: 500_000_001}, "impossible length"),
         ({"TimeNanos": 1}, "alone at their time"),
         ({"State": "x"}, "damaged rows"),
+        ({"PseudorangeRateMetersPerSecond": "(500)"}, "damaged rows"),
     ],
 )
 def test_a_useless_row_costs_only_itself_and_is_counted(change, cause):

@@ -32,6 +32,8 @@ LAYOUTS = {
     "lost power": CLEAN + bytes(4096),
     "joined": text(ROWS[:27], COLUMNS[:29]) + text(ROWS[27:]),
     "table": text(ROWS, ["k", *COLUMNS[::-1]], header=""),
+    "lower case": text(ROWS, COLUMNS[::-1], header="").lower(),
+    "typographic minus": CLEAN.replace(b"-", "−".encode()),
     "semicolons": CLEAN.replace(b",", b";").replace(b".", b","),
     "quoted": b'"' + CLEAN.replace(b",", b'","').replace(b"\n", b'"\n"')[:-1],
 }
@@ -50,7 +52,7 @@ def test_a_missing_column_is_named():
 
 def test_rows_that_all_lack_the_last_columns_are_read():
     data = text([]) + text(ROWS, COLUMNS[:32], header=None)
-    assert len(decode(data).observations.code_m) == len(ROWS) - 1
+    assert len(decode(data).observations.code_m) == len(ROWS)
 
 
 @pytest.mark.parametrize(
