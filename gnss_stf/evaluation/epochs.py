@@ -102,6 +102,6 @@ def common_rows(times_s: Sequence[Floats], usable: Sequence[Bools]) -> list[Ints
         nearest = np.searchsorted((time_s[1:] + time_s[:-1]) / 2, moments_s)
         apart_s = np.abs(time_s[nearest] - moments_s)
         shared &= is_usable[nearest] & (apart_s <= min(step_s / 2, _SAME_MOMENT_S) + 1e-6)
-        shared &= np.diff(nearest, prepend=-1) > 0  # no epoch counts twice
         rows.append(nearest)
-    return [nearest[shared] for nearest in rows]
+    table = np.array(rows)[:, shared]
+    return list(table[:, (np.diff(table, prepend=-1) > 0).all(axis=0)])  # none counts twice

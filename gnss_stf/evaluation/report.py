@@ -92,6 +92,7 @@ def _text(results: Sequence[Result]) -> dict[str, Any]:
         "warnings": list(dict.fromkeys(warnings)),
         "comparison": tables.comparison_table(compared) if compared else [],
         "side_by_side": tables.tracks_table(together) if together else [],
+        "brief": tables.brief_table(together) if together else [],
         "iterations": tables.iterations_table(compared),
         "errors": tables.error_table(score.figures) if score else [],
         "scoring": tables.describe_score(score) if score else [],

@@ -123,6 +123,18 @@ def tracks_table(summary: Figures) -> Table:
     return table
 
 
+def brief_table(summary: Figures) -> Table:
+    """Lay out the least that compares several tracks, a row for each."""
+    is_scored = summary["reference"] is not None
+    table = [["Horizontal (m)", "RMSE" if is_scored else "RMS apart", "95 %", "Avail."]]
+    for track in summary["tracks"]:
+        figures = track if is_scored else track["difference"] or {}
+        keys = "horizontal_rmse_m" if is_scored else "horizontal_rms_m", "horizontal_p95_m"
+        distances = (number(figures.get(key)) for key in keys)
+        table.append([track["label"], *distances, percent(track["availability"])])
+    return table
+
+
 def iterations_table(estimators: Mapping[str, Figures]) -> Table:
     """Lay out the RMSE against the count of iterations. It is empty if none were tried."""
     swept = {name: f["by_iterations"] for name, f in estimators.items() if f["by_iterations"]}

@@ -139,7 +139,7 @@ def test_pointing_and_zooming(browser, truth, tmp_path):
 
     # The plots further down are drawn when they are scrolled to, under the map.
     page('byId("residual").scrollIntoView({block: "end"})')
-    assert max(page.source("residual.dots")["y"]) == pytest.approx(31)
+    assert max(page.source("residual.dots")["y"]) == pytest.approx(np.arcsinh(31 / 2))
     assert page.place("map", down=0)[1] >= 0
 
     # The slippy-map tile of 35.68° N, 139.76° E at level 16, worked out but not fetched.

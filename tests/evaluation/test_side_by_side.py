@@ -77,6 +77,12 @@ def test_common_epochs_of_tracks_with_other_rates_and_tags():
     assert [it.tolist() for it in rows] == [[14, 24, 54], [0, 1, 2], [1, 2, 5]]
 
 
+def test_every_epoch_of_a_track_full_of_holes_is_common():
+    times_s = [np.arange(60.0), np.array([7.0, 8, 20, 31, 32, 33, 50])]
+    full, holed = common_rows(times_s, [np.ones(len(it), bool) for it in times_s])
+    assert (full.tolist(), holed.tolist()) == (times_s[1].tolist(), list(range(7)))
+
+
 def test_tracks_that_never_meet():
     whole = as_trajectory(make_track())
     halves = {"early": take(whole, np.r_[:20]), "late": take(whole, np.r_[30:60])}

@@ -1,6 +1,5 @@
 """Gather what the page's template and scripts need for the map and the plots."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -15,6 +14,7 @@ from gnss_stf.evaluation.places import badness_m, is_moving
 from gnss_stf.evaluation.results import Result
 from gnss_stf.track import Track
 
+_COLOUR_SHARES = (0.15, 0.45, 0.7, 0.87, 0.95)
 _SHARES = np.linspace(0, 1, 201)
 
 
@@ -85,11 +85,13 @@ def _colourings(columns: list[tracks.Columns], offsets: str) -> list[dict[str, A
 
 
 def _edges(values: Floats) -> list[float]:
-    """Return round class edges whose highest lies under the worst hundredth of the values."""
-    top = max(float(np.nanpercentile(values, 99)), 0.02)
-    decade = math.floor(math.log10(top))
-    rounds = [float(f"{it}e{decade + shift}") for shift in (-1, 0) for it in (1, 2, 3, 5)]
-    return [it for it in rounds if it <= top][1 - len(palette.BADNESS) :]
+    """Return round edges between the colours, such that the usual is blue and the worst is red."""
+    rounds = [float(f"{it}e{power}") for power in range(-2, 10) for it in (1, 1.5, 2, 3, 5, 7)]
+    edges, index = [], -1
+    for quantile in np.nanquantile(values, _COLOUR_SHARES):
+        index = max(index + 1, int(np.searchsorted(rounds[:-10], quantile)))
+        edges.append(rounds[index])
+    return edges
 
 
 def _curves(results: list[Result], looks: list[tuple[str, bool]]) -> list[Any]:
@@ -99,7 +101,7 @@ def _curves(results: list[Result], looks: list[tuple[str, bool]]) -> list[Any]:
         name = dimension.capitalize()
         shares: list[plots.Curve] = [
             (
-                np.quantile(errors_m, _SHARES).round(3).tolist(),
+                np.quantile(errors_m, _SHARES, method="inverted_cdf").round(3).tolist(),
                 (100 * _SHARES).round(1).tolist(),
                 *look,
             )

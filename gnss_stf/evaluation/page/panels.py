@@ -24,13 +24,15 @@ class Panel:
     band_about: str = "zero"
     """zero or line."""
     decimals: int = 2
+    linear_below: float = 0
+    """If it is not 0, the axis is linear near zero and logarithmic beyond about this value."""
     from_zero: bool = False
     height_px: int = 96
 
 
 _TITLES = {
     "error": ("Horizontal error", "{} error"),
-    "scatter": ("Distance from the median position", "{} from the median"),
+    "scatter": ("Distance from the median", "{} from the median"),
     "difference": ("Distance from the first track", "{} from the first track"),
 }
 _BOUNDS = (("major", "Horizontal", palette.BLUE), ("up_band", "Vertical", palette.ORANGE))
@@ -48,7 +50,7 @@ _ALWAYS = (
     ),
     Panel("dop", "DOP", parts=_DOPS, decimals=1, from_zero=True),
     Panel("cn0", "C/N0", "dB-Hz", "ranges", "cn0", height_px=130),
-    Panel("residual", "Residuals", "m", "ranges", "residual", height_px=170),
+    Panel("residual", "Residuals", "m", "ranges", "residual", linear_below=2, height_px=170),
 )
 _ROW_PX = 11
 
@@ -57,7 +59,7 @@ def panels(offsets: str, known: Collection[str], satellites: int, shading: str) 
     """List the plots that the `known` columns allow. `offsets` is the kind of `tracks.Offsets`."""
     found = []
     if offsets != "error":
-        found.append(Panel("bounds", "Estimated 95 % bounds", "m", parts=_BOUNDS, from_zero=True))
+        found.append(Panel("bounds", "95 % bounds", "m", parts=_BOUNDS, from_zero=True))
     if offsets:
         distance, along = _TITLES[offsets]
         length = Panel("horizontal", distance, "m", column="horizontal", band="major")

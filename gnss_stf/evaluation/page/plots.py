@@ -3,6 +3,7 @@
 The scripts find a plot, and each of its sources, by name: `map`, `map.dots`, `east.lines`.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -22,6 +23,7 @@ MARGINS_PX = (48, 12)
 """Left and right of every time plot's frame, so that one cursor runs through them all."""
 _RULE, _FONT = "#e8ebef", "system-ui, sans-serif"
 _LINES = {"line_color": "colour", "line_width": "width", "line_dash": "dash", "line_join": "round"}
+_WIDE_TICKS = (0, *(sign * it for it in (2, 10, 50, 200, 1000, 10_000) for sign in (1, -1)))
 _SKY_TOOLTIP = '<b>@name</b> @direction<div style="white-space: pre">@signals</div>'
 
 
@@ -46,7 +48,7 @@ def map_plot() -> Any:
     look = {"marker": "marker", "size": "size", "fill_color": "fill", "line_color": "edge"}
     _add(plot, "dots", bk.Scatter(**look))
     # The overlay is painted apart, so the cursor moves without the rest being drawn again.
-    _add(plot, "cursor_ellipse", bk.Ellipse(**oval, line_width=1.5, fill_color="#56b4e930"), True)
+    _add(plot, "cursor_ellipse", bk.Ellipse(**oval, line_width=1.5, fill_color=None), True)
     _add(plot, "cursor", bk.Scatter(**look, line_width=2), True)
     _use(plot, drag=bk.PanTool(), scroll=bk.WheelZoomTool(zoom_on_axis=False, speed=1 / 400))
     return plot
@@ -118,15 +120,22 @@ def curves_plot(
 
 
 def _fill_series(plot: Any, panel: Panel, time_ticker: Any) -> None:
-    ticker = bk.BasicTicker(desired_num_ticks=panel.height_px // 30, num_minor_ticks=0)
+    ticker = bk.BasicTicker(desired_num_ticks=panel.height_px // 24, num_minor_ticks=0)
     ticker.min_interval = 0 if panel.decimals else 1
-    plot.add_layout(_axis(ticker=ticker, formatter=bk.BasicTickFormatter(precision=1)), "left")
+    labels = {}
+    if panel.linear_below:
+        labels = {
+            math.asinh(it / panel.linear_below): f"{it:g}".replace("-", "−") for it in _WIDE_TICKS
+        }
+        ticker = bk.FixedTicker(ticks=[*labels])
+    formatter = bk.BasicTickFormatter(precision=1)
+    plot.add_layout(_axis(ticker=ticker, formatter=formatter, major_label_overrides=labels), "left")
     for dimension, ticks in enumerate((time_ticker, ticker)):
         plot.add_layout(bk.Grid(dimension=dimension, ticker=ticks, grid_line_color=_RULE))
     if panel.kind == "lines":
         _add(plot, "band", bk.Patches(xs="xs", ys="ys", fill_color="#56b4e940", line_color=None))
         _add(plot, "lines", bk.MultiLine(xs="xs", ys="ys", **_LINES))
-    _add(plot, "dots", bk.Scatter(marker="marker", size="size", fill_color="fill", line_color=None))
+    _add(plot, "dots", bk.Scatter(size="size", fill_color="fill", line_color=None))
 
 
 def _fill_table(plot: Any, satellites: Sequence[str]) -> None:

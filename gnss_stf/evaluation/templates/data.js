@@ -69,12 +69,12 @@ function rowAt(track, time) {
 }
 
 /**
- * Of the rows from `first` to before `end`, keep the worst in each cell of the screen, the worst
+ * Of `count` rows, keep the worst in each cell of the screen, the worst
  * last. `cellOf` gives a whole number below `cells`, or -1 for a row that is out of view.
  */
-function worstInCells(first, end, cells, cellOf, badness) {
+function worstInCells(count, cells, cellOf, badness) {
   const worst = new Int32Array(cells).fill(-1);
-  for (let row = first; row < end; row++) {
+  for (let row = 0; row < count; row++) {
     const cell = cellOf(row);
     if (cell >= 0 && (worst[cell] < 0 || badness(row) > badness(worst[cell]))) worst[cell] = row;
   }

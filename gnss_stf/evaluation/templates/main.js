@@ -120,6 +120,7 @@ function startControls() {
 }
 
 async function start() {
+  if (matchMedia("(max-width: 640px)").matches) document.querySelector("details.warnings")?.removeAttribute("open");
   await unpackAll();
   const {roots} = data.document, ids = roots.map((root) => root.id);
   const item = {

@@ -1,7 +1,8 @@
 // The map. Only what is in view is given to Bokeh, and of dots that overlap only the worst.
 
 const MAP_CELL_PX = 3, MOST_WHISKERS = 400, MOST_ELLIPSES = 60;
-const OUT_OF_SPAN = "#c9cfd6", UNKNOWN = "#8793a0";
+const MAP_MARGIN_PX = 46; // clear of the buttons and the key
+const OUT_OF_SPAN = "#d3d8de", UNKNOWN = "#8793a0";
 let mapDots = []; // the featured track's rows that are drawn
 
 /** Map units to a metre. */
@@ -38,17 +39,18 @@ function fitMap() {
   }
   if (left > right) return;
   const least = (data.is_moving ? 30 : 0.05) * stretch(top);
-  const perPx = Math.max((right - left) / view.width, Math.max(top - bottom, least) / view.height);
-  setMapView((left + right) / 2, (bottom + top) / 2, 1.2 * perPx);
+  const [width, height] = [view.width, view.height].map((side) => side - 2 * MAP_MARGIN_PX);
+  const perPx = Math.max((right - left) / width, Math.max(top - bottom, least) / height);
+  setMapView((left + right) / 2, (bottom + top) / 2, perPx);
 }
 
 /** A track's line through the view, with no two points in one pixel. */
-function pathInView(track, view) {
-  const xs = [], ys = [], {x, y, gap} = track;
+function pathInView(track, view, start = -Infinity, end = Infinity) {
+  const xs = [], ys = [], {x, y, gap, time} = track;
   const side = (row) => (x[row] < view.left) | (x[row] > view.right) << 1
     | (y[row] < view.bottom) << 2 | (y[row] > view.top) << 3;
   const add = (atX, atY) => { xs.push(atX); ys.push(atY); };
-  for (let row = 1, last = -1; row < x.length; row++) {
+  for (let row = bisect(time, start) + 1, last = -1; time[row] <= end; row++) {
     if (gap[row] || side(row) & side(row - 1)) {
       last = -1;
     } else if (last < 0) {
@@ -68,7 +70,7 @@ function dotsInView(track, view, badness) {
     ? Math.floor((track.y[row] - view.bottom) / size) * across + Math.floor((track.x[row] - view.left) / size)
     : -1);
   const cells = across * (Math.ceil((view.top - view.bottom) / size) + 1);
-  return worstInCells(0, track.x.length, cells, cellOf, badness);
+  return worstInCells(track.x.length, cells, cellOf, badness);
 }
 
 function ellipseAt(track, row) {
@@ -80,9 +82,9 @@ function ellipseAt(track, row) {
 }
 
 /** The widest ellipses that do not crowd one another, and are large enough to be seen. */
-function ellipsesInView(track, view) {
+function ellipsesInView(track, view, among) {
   if (!track.major || !data.is_moving || !byId("ellipses").checked) return [];
-  const chosen = [], rows = mapDots.filter((row) => track.major[row] > 0);
+  const chosen = [], rows = among.filter((row) => track.major[row] > 0);
   for (const row of rows.sort((a, b) => track.major[b] - track.major[a])) {
     const it = ellipseAt(track, row), apart = Math.max(0.75 * it.width, 30 * view.perPx);
     if (it.width < 12 * view.perPx || chosen.length === MOST_ELLIPSES) break;
@@ -109,11 +111,13 @@ function drawMap() {
   for (const track of shownTracks()) {
     const isMain = track === main;
     if (data.is_moving) {
-      lines.push({...pathInView(track, view), colour: track.colour, width: 1.2, dash: dashOf(track)});
+      const look = {width: 1.2, dash: dashOf(track)}, isCut = !inSpan(track, 0) || track.time.at(-1) > end;
+      if (isCut) lines.unshift({...pathInView(track, view), ...look, colour: OUT_OF_SPAN});
+      lines.push({...pathInView(track, view, start, end), ...look, colour: track.colour});
     }
     const badness = (row) => (inSpan(track, row) ? (isMain && values?.[row]) || 0 : -1);
-    const rows = dotsInView(track, view, badness);
-    const size = (rows.length > 3000 ? 4 : rows.length > 150 ? 6 : 8) * (isMain ? 1 : 0.65);
+    const rows = dotsInView(track, view, badness).filter((row) => isMain || inSpan(track, row));
+    const size = (rows.length > 3000 ? 5 : rows.length > 150 ? 6 : 8) * (isMain ? 1 : 0.65);
     for (const row of rows) {
       let fill = track.colour;
       if (!inSpan(track, row)) fill = OUT_OF_SPAN;
@@ -122,18 +126,19 @@ function drawMap() {
         fill = Number.isNaN(value) ? UNKNOWN : data.colours.badness[bisect(state.colouring.edges, value)];
       }
       const marker = track.coasting[row] ? "x" : isMain ? "circle" : "square";
-      dot(track, row, {marker, size, fill, edge: marker === "x" ? fill : null});
+      dot(track, row, {marker, size: fill === OUT_OF_SPAN ? 4 : size, fill, edge: marker === "x" ? fill : null});
     }
     if (isMain) mapDots = rows;
   }
   if (reference?.time.length === 1) {
     dot(reference, 0, {marker: "cross", size: 22, fill: null, edge: data.colours.ink});
   }
-  const hasWhiskers = data.offsets === "error" && data.is_moving && mapDots.length <= MOST_WHISKERS;
+  const plotted = mapDots.filter((row) => inSpan(main, row));
+  const hasWhiskers = data.offsets === "error" && data.is_moving && plotted.length <= MOST_WHISKERS;
   fill("map.lines", lines);
   fill("map.dots", dots);
-  fill("map.ellipses", ellipsesInView(main, view));
-  fill("map.whiskers", hasWhiskers ? mapDots.map((row) => whiskerAt(main, row)) : []);
+  fill("map.ellipses", ellipsesInView(main, view, plotted));
+  fill("map.whiskers", hasWhiskers ? plotted.map((row) => whiskerAt(main, row)) : []);
   drawGrid(view);
   drawTiles(view);
 }

@@ -1,6 +1,6 @@
 // The time plots. Each is given only the span in view, thinned to the pixels that it has.
 
-const RANGE_CELL_PX = 3, LEAST_PX_FOR_DOTS = 7;
+const CROWDED_RANGES = 30000, LEAST_PX_FOR_DOTS = 7;
 const stalePanels = new Set(), panelsOnScreen = new Set();
 let wholeSpan;
 
@@ -64,7 +64,6 @@ function setLimits(panel, reach) {
   else if (panel.band && panel.band_about === "zero") low = -(high = Math.max(-low, high));
   const margin = 0.06 * (high - low) || 0.01;
   model(panel.key).y_range.setv({start: low - (panel.from_zero ? 0 : margin), end: high + margin});
-  return [low, high];
 }
 
 function drawLines(panel, view) {
@@ -72,10 +71,10 @@ function drawLines(panel, view) {
   for (const {track, column, colour, width} of seriesOf(panel)) {
     const values = track[column], runs = runsInView(track, values, view);
     const joined = (of) => runs.flatMap((run) => [...run.map((row) => of[row]), NaN]);
-    const ys = joined(values), hasDots = width < 3 && track.step_ms > LEAST_PX_FOR_DOTS * view.perPx;
+    const ys = joined(values), hasDots = width < 3 && ys.length * LEAST_PX_FOR_DOTS < view.width;
     lines.push({xs: joined(track.time), ys, colour, width, dash: dashOf(track)});
     for (const row of runs.filter((run) => hasDots || run.length === 1).flat()) {
-      dots.push({x: track.time[row], y: values[row], fill: colour, size: 4, marker: "circle"});
+      dots.push({x: track.time[row], y: values[row], fill: colour, size: 4});
     }
     // Another track's wildest epochs must not flatten the featured one.
     reach.push(...(track === main ? quantiles(ys, 0, 1) : quantiles(ys, 0.03, 0.97)));
@@ -98,24 +97,28 @@ function drawLines(panel, view) {
 
 function drawRanges(panel, view) {
   const {ranges} = data, values = ranges[panel.column], timeOf = (row) => ranges.epoch_time[ranges.epoch[row]];
-  const isChosen = ranges.names.map((name) => name.startsWith(state.satellites)), rows = [];
+  const heightOf = (row) => (panel.linear_below ? Math.asinh(values[row] / panel.linear_below) : values[row]);
+  const isChosen = ranges.names.map((name) => name.startsWith(state.satellites)), rows = [], ys = [];
+  let [low, high] = [Infinity, -Infinity];
   for (let row = 0; row < values.length; row++) {
     const isIn = timeOf(row) >= view.start && timeOf(row) <= view.end;
-    if (isIn && isChosen[ranges.satellite[row]] && !Number.isNaN(values[row])) rows.push(row);
+    if (!isIn || !isChosen[ranges.satellite[row]] || Number.isNaN(values[row])) continue;
+    const y = heightOf(row);
+    rows.push(row);
+    ys.push(y);
+    low = Math.min(low, y);
+    high = Math.max(high, y);
   }
-  // What lies beyond the limits is drawn at the edge, as a triangle.
-  const tail = panel.column === "residual" ? 0.0005 : 0;
-  const [low, high] = setLimits(panel, quantiles(rows.map((row) => values[row]), tail, 1 - tail));
-  const levels = Math.ceil(panel.height_px / RANGE_CELL_PX), across = Math.ceil(view.width / RANGE_CELL_PX);
-  const cellOf = (i) => Math.floor(across * (timeOf(rows[i]) - view.start) / (view.end - view.start)) * (levels + 1)
-    + Math.floor(levels * clamp((values[rows[i]] - low) / (high - low) || 0, 0, 1));
-  const kept = worstInCells(0, rows.length, (across + 1) * (levels + 1), cellOf, (i) => rangeBadness(rows[i]));
-  fill(`${panel.key}.dots`, kept.map((i) => {
-    const row = rows[i], y = clamp(values[row], low, high);
-    const marker = y < values[row] ? "triangle" : y > values[row] ? "inverted_triangle" : "circle";
-    const size = marker !== "circle" ? 7 : kept.length > 1500 ? 3.2 : 4.5;
-    return {x: timeOf(row), y, fill: ranges.colours[ranges.shade[row]], marker, size};
-  }));
+  setLimits(panel, rows.length ? [low, high] : []);
+  const cell = rows.length > CROWDED_RANGES ? 4 : 3;
+  const levels = Math.ceil(panel.height_px / cell), across = Math.ceil(view.width / cell);
+  const columnOf = (i) => Math.floor(across * (timeOf(rows[i]) - view.start) / (view.end - view.start));
+  const cellOf = (i) => columnOf(i) * (levels + 1) + Math.floor(levels * (ys[i] - low) / (high - low) || 0);
+  const kept = worstInCells(rows.length, (across + 1) * (levels + 1), cellOf, (i) => rangeBadness(rows[i]));
+  const size = kept.length > 1500 ? cell + 0.4 : 4.5;
+  fill(`${panel.key}.dots`, kept.map((i) => (
+    {x: timeOf(rows[i]), y: ys[i], fill: ranges.colours[ranges.shade[rows[i]]], size}
+  )));
 }
 
 /** A bar for each run of one colour in a satellite's row. A pixel shows its worst cell. */
@@ -128,8 +131,11 @@ function drawTable(panel, view) {
   names.forEach((name, row) => {
     for (let cell = first, bar = null; cell < last; cell += stride) {
       const next = Math.min(cell + stride, cells);
-      const shades = table.subarray(row * cells + cell, row * cells + next).filter(Number.isFinite);
-      const colour = colours[sign * Math.max(...shades.map((shade) => sign * shade))];
+      let worst = -Infinity;
+      for (let i = row * cells + cell; i < row * cells + next; i++) {
+        if (sign * table[i] > worst) worst = sign * table[i];
+      }
+      const colour = Number.isFinite(worst) ? colours[Math.abs(worst)] : undefined;
       if (colour !== bar?.fill) {
         bar = colour && {left: start + cell * cell_ms, top: row + 0.1, bottom: row + 0.9, fill: colour};
         if (bar) bars.push(bar);
