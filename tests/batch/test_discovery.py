@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gnss_stf.batch.discovery import find_drives
-from gnss_stf.batch.pairing import Shelf
+from gnss_stf.batch.pairing import Shelf, dated
 from gnss_stf.batch.survey import Found
 from gnss_stf.errors import DataError
 from tests.batch.fleets import write_drive, write_log, write_navigation
@@ -165,3 +165,36 @@ def test_a_folder_without_logs_is_an_error(tmp_path):
     write_navigation(tmp_path / "rover.nav")
     with pytest.raises(DataError, match="holds no RINEX observation file"):
         find_drives(tmp_path)
+
+
+def found_as(files):
+    """A survey that takes each file for what this table says."""
+    return lambda paths: ((path, files[Path(path).name]) for path in paths)
+
+
+def test_raw_logs_copies_and_ionosphere_maps(tmp_path):
+    hour_s = (1e9, 1e9 + 3600)
+    files = {
+        "drive.obs": Found("observation", hour_s),
+        "drive.ubx": Found("observation", (1e9 - 60, 1e9 + 3600), True, format="UBX"),
+        "other.ubx": Found("observation", (1e9 + 60, 1e9 + 3600), True, format="UBX"),
+        "stream.rtcm3": Found("observation", format="RTCM 3"),
+        "today.nav": Found("navigation", hour_s),
+        "later.nav": Found("navigation", (1.1e9, 1.1e9)),
+        "maps.24i": Found("ionosphere", hour_s, format="IONEX"),
+    }
+    (tmp_path / "car").mkdir()
+    for name in files:
+        (tmp_path / ("." if name.endswith("nav") else "car") / name).touch()
+
+    def names(survey):
+        drives = find_drives(tmp_path, survey=survey).drives
+        return {it.name: [Path(path).name for path in it.files] for it in drives}
+
+    aids = ["today.nav", "maps.24i"]
+    assert names(dated(found_as(files), 1e9)) == {
+        "car/drive": ["drive.obs", "drive.ubx", *aids],
+        "car/other": ["other.ubx", *aids],
+        "car/stream": ["stream.rtcm3", *aids],
+    }
+    assert "--date" in find_drives(tmp_path, survey=found_as(files)).drives[2].problem

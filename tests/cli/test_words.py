@@ -27,7 +27,10 @@ def _in_scratch_folder(tmp_path, monkeypatch):
         ),
         *(
             (["simulate", "-o", "new"], it)
-            for it in ("--seed -1", "--duration 0", "--rate 500", "--systems X", "--motion boat")
+            for it in (
+                "--seed -1", "--duration 0", "--rate 500", "--systems X", "--motion boat",
+                "--base-offset x", "--ionosphere-slope 1,2",
+            )
         ),
         (["batch", SAMPLE, "-o", "new"], "--method sts"),
     ],
