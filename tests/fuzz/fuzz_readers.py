@@ -16,10 +16,18 @@ import warnings
 from pathlib import Path
 
 import atheris
+import hatanaka
 import numba
 
 # Numba cannot compile instrumented bytecode.
-KERNELS = [] if numba.config.DISABLE_JIT else ["gnss_stf.formats.rinex.obs_fields"]
+KERNELS = (
+    []
+    if numba.config.DISABLE_JIT
+    else [
+        f"gnss_stf.formats.{name}"
+        for name in ("rinex.obs_fields", "receiver.framing", "rtcm.cells")
+    ]
+)
 with atheris.instrument_imports(include=["gnss_stf"], exclude=KERNELS):
     from gnss_stf.errors import DataError
     from gnss_stf.formats.inputs import identify, read_parts
@@ -48,7 +56,9 @@ def main():
     corpus = Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)
     navigation = (SAMPLE / "rover.nav").read_text()[:4000]
-    for name, text in {"2.obs": old_text(2), "3.obs": sample_text(2), "3.nav": navigation}.items():
+    compact = hatanaka.rnx2crx(sample_text(2)).replace("3.0 ", "3.1 ", 1)
+    seeds = {"2.obs": old_text(2), "3.obs": sample_text(2), "3.nav": navigation, "3.crx": compact}
+    for name, text in seeds.items():
         (corpus / name).write_text(text)
     warnings.simplefilter("error", RuntimeWarning)
     with tempfile.TemporaryDirectory() as folder:
