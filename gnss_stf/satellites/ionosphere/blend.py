@@ -1,7 +1,7 @@
 """The prior: a map where there is one, else a weighted mean of the broadcast models.
 
-The models err in different directions, so their mean beats each. The weights and the deviations
-come from `benchmarks/ionosphere.py`.
+The models err in different directions, so their mean beats each. `benchmarks/ionosphere.py`
+measures its errors against its deviations.
 """
 
 import math
