@@ -3,17 +3,19 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gnss_stf.errors import DataError
-from gnss_stf.evaluation.results import Result, assess
 from gnss_stf.evaluation.summary import Tally
-from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.formats.tracks.write import open_writers
 from gnss_stf.pipeline.run import Run
 from gnss_stf.track import Track
+
+if TYPE_CHECKING:
+    from gnss_stf.evaluation.results import Result
+    from gnss_stf.formats.references.trajectory import Trajectory
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Delivery:
 
     summary: dict[str, Any]
     """As `run --json` prints it, with the warnings."""
-    results: list[Result]
+    results: "list[Result]"
     """The track, if it was held, as a report takes it."""
 
 
@@ -31,7 +33,7 @@ def deliver(
     tracks: Sequence[Path] = (),
     residuals: Sequence[Path] = (),
     *,
-    reference: Trajectory | None = None,
+    reference: "Trajectory | None" = None,
     for_report: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Delivery:
@@ -47,6 +49,8 @@ def deliver(
     summary = tally.summary(info) | {"base_files": list(feed.base_files)}
     if not held:
         return Delivery(summary | {"warnings": list(info.warnings)}, [])
+    from gnss_stf.evaluation.results import assess  # A plain run does without it.
+
     track = Track.join(held, info)
     held.clear()
     context: dict[str, Any] = {
