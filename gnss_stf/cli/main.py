@@ -13,7 +13,7 @@ from typing import Any
 
 from gnss_stf.errors import GnssStfError, UsageError
 
-COMMANDS = ("run", "compare", "evaluate", "fit", "batch", "info", "convert", "simulate")
+COMMANDS = ("run", "compare", "evaluate", "fit", "batch", "live", "info", "convert", "simulate")
 
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -83,7 +83,7 @@ def _guarded(step: Callable[[], Any]) -> Any:
         raise LinkError(f"HTTP {error.code}{login}") from None
     except http.client.IncompleteRead:
         raise LinkError("cut short") from None
-    except (http.client.HTTPException, ValueError, *ftplib.all_errors) as error:
+    except (http.client.HTTPException, ftplib.Error, OSError, EOFError, ValueError) as error:
         cause: BaseException = error
         while isinstance(cause, urllib.error.URLError):
             inner = cause.reason if isinstance(cause.reason, BaseException) else cause.__cause__

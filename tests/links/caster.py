@@ -1,19 +1,13 @@
 """An NTRIP caster and a plain TCP source, on loopback."""
 
 import base64
-import itertools
 import socketserver
 import threading
 from contextlib import suppress
 
-ODD_SIZES = (1, 7, 333, 2, 1499, 61, 4099, 3)
+from benchmarks.routes import odd_pieces
+
 TABLE = b"STR;CITY;;RTCM 3\r\nSTR;HARBOUR;;RTCM 3\r\nENDSOURCETABLE\r\n"
-
-
-def odd_pieces(data):
-    sizes, at = itertools.cycle(ODD_SIZES), 0
-    while at < len(data):
-        yield data[at : (at := at + next(sizes))]
 
 
 def chunked(data):
