@@ -1,30 +1,18 @@
 """Take whatever the user names, in any order, and sort it into observations and ephemerides."""
 
 import glob
-import math
 import os
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gnss_stf.errors import DataError
+from gnss_stf.formats.identity import identify as identify
 from gnss_stf.formats.log import Log
 from gnss_stf.formats.part import Part
 from gnss_stf.formats.part_reader import PartReader, UnrelatedFileError
-from gnss_stf.formats.recognise import (
-    IONEX,
-    IONOSPHERE,
-    NAVIGATION,
-    OBSERVATION,
-    OTHER,
-    RINEX,
-    recognise,
-)
-from gnss_stf.formats.rinex.obs_epochs import stretches
-from gnss_stf.formats.source import Source, open_sources
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
 from gnss_stf.satellites.timescales import WEEK_S
@@ -41,29 +29,20 @@ class Inputs:
     ephemerides: Ephemerides
 
 
-@dataclass(frozen=True)
-class Identity:
-    """What a file is, for pairing observations with their navigation data."""
-
-    kind: str
-    """One of "observation", "navigation", "ionosphere" or "other": the first that it holds."""
-    version: float | None = None
-    span_gps_s: tuple[float, float] | None = None
-    has_navigation: bool = False
-    remark: str = ""
-    """For "other", a message that says what the file is instead."""
-    format: str = RINEX
-
-
 def open_inputs(
-    paths: Iterable[Any], *, date_gps_s: float | None = None, progress: Progress | None = None
+    paths: Iterable[Any],
+    *,
+    date_gps_s: float | None = None,
+    progress: Progress | None = None,
+    leave_out: Collection[str] = (),
 ) -> Log:
     """Read files, archives, folders, wildcards and georinex datasets, in bounded memory.
 
     Each file is parsed once, here, so that every fault is known before the first block is taken.
-    `date_gps_s` is a time near the log's, for a stream that does not say its week.
+    `date_gps_s` is a time near the log's, for a stream that does not say its week. Folders and
+    wildcards pass over the files in `leave_out`, such as a base station's.
     """
-    return Log(*read_parts(paths, date_gps_s=date_gps_s, progress=progress))
+    return Log(*read_parts(paths, date_gps_s=date_gps_s, progress=progress, leave_out=leave_out))
 
 
 def read_inputs(paths: Iterable[Any], *, date_gps_s: float | None = None) -> Inputs:
@@ -73,21 +52,34 @@ def read_inputs(paths: Iterable[Any], *, date_gps_s: float | None = None) -> Inp
 
 
 def read_parts(
-    paths: Iterable[Any], *, date_gps_s: float | None = None, progress: Progress | None = None
+    paths: Iterable[Any],
+    *,
+    date_gps_s: float | None = None,
+    progress: Progress | None = None,
+    leave_out: Collection[str] = (),
 ) -> tuple[list[Part], list[str]]:
     """Read each input by itself. Also return warnings about the files that were passed over.
 
     What is named must hold something of use. A folder, a wildcard or an archive may hold more.
     """
-    paths = list(paths)
-    parts, skipped = _read_each(paths, PartReader(date_gps_s), progress)
+    unwanted = set(map(os.path.realpath, leave_out))
+    named = [(given, _files_meant(given, unwanted)) for given in paths]
+    parts, skipped = _read_each(named, PartReader(date_gps_s), progress)
     if any(part.is_undated for part in parts) and (told_gps_s := _date_of_navigation(parts)):
-        parts, skipped = _read_each(paths, PartReader(told_gps_s), progress)
+        parts, skipped = _read_each(named, PartReader(told_gps_s), progress)
     undated = [part.lacks for part in parts if part.is_undated]
     if undated and not any(part.recording for part in parts):
         raise DataError(undated[0])
     skipped += [f"skipped {lacks}" for lacks in undated]
     return [part for part in parts if not part.is_undated], skipped
+
+
+def _files_meant(given: Any, unwanted: set[str]) -> list[str] | None:
+    """Return None for a dataset."""
+    if not isinstance(given, str | os.PathLike):
+        return None
+    files = expand_paths([given])
+    return [file for file in files if os.path.realpath(file) not in unwanted] or files
 
 
 def _date_of_navigation(parts: list[Part]) -> float | None:
@@ -99,11 +91,8 @@ def _date_of_navigation(parts: list[Part]) -> float | None:
 
 
 def _read_each(
-    paths: list[Any], reader: PartReader, progress: Progress | None
+    named: list[tuple[Any, list[str] | None]], reader: PartReader, progress: Progress | None
 ) -> tuple[list[Part], list[str]]:
-    named = [
-        (it, expand_paths([it]) if isinstance(it, str | os.PathLike) else None) for it in paths
-    ]
     sizes = {os.path.realpath(file): _size(file) for _, files in named for file in files or ()}
     parts: list[Part] = []
     skipped: list[str] = []
@@ -152,27 +141,6 @@ def expand_paths(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     return list(dict.fromkeys(files))
 
 
-def identify(path: str | os.PathLike[str]) -> Identity:
-    """Say what a file is and what time it covers. Of RINEX observations, only the tags are read.
-
-    Never raises DataError: a file that cannot be used is of the kind "other".
-    """
-    found: list[Identity] = []
-    try:
-        with closing(open_sources(path)) as sources:
-            for source in sources:
-                found += _identify(source)
-    except DataError as error:
-        return Identity(OTHER, remark=str(error))
-    has_navigation = any(it.kind == NAVIGATION for it in found)
-    for kind in (OBSERVATION, NAVIGATION, IONOSPHERE):
-        if same := [it for it in found if it.kind == kind]:
-            times_s = [time_s for it in same for time_s in it.span_gps_s or ()]
-            span_s = (min(times_s), max(times_s)) if times_s else None
-            return Identity(kind, same[0].version, span_s, has_navigation, format=same[0].format)
-    return found[0] if found else Identity(OTHER, remark=f"{os.fspath(path)}: an empty archive")
-
-
 def _files_in(folder: str) -> list[str]:
     inside = (Path(glob.escape(folder), *["*"] * depth) for depth in (1, 2))
     found = (name for pattern in inside for name in glob.glob(str(pattern)))  # noqa: PTH207
@@ -184,27 +152,3 @@ def _size(path: str) -> int:
         return Path(path).stat().st_size
     except (OSError, ValueError):
         return 0  # Opening it will say why.
-
-
-def _identify(source: Source) -> list[Identity]:
-    content = recognise(source)
-    if content.kind == OBSERVATION:
-        source.skip_to_tail()
-        times_s: list[float] = []
-        for stretch in stretches(source):
-            times_s += [time_s for _, time_s, _ in stretch.epochs if not math.isnan(time_s)]
-            del times_s[1:-1]
-        span_s = (min(times_s), max(times_s)) if times_s else None
-        return [Identity(OBSERVATION, content.version, span_s)]
-    if content.kind == OTHER:
-        return [Identity(OTHER, content.version, remark=f"{source.name} {content.remark}")]
-    found = []
-    for part in PartReader().read_source(source):
-        if part.recording is not None or part.is_undated:
-            span_s = part.recording.span_gps_s if part.recording else None
-            found.append(Identity(OBSERVATION, part.version, span_s, format=part.format))
-        # A receiver's log may have caught the ionosphere's coefficients, and no whole ephemeris.
-        if (span_s := part.navigation_span_gps_s) or (part.format == RINEX and not part.recording):
-            kind = IONOSPHERE if part.format == IONEX else NAVIGATION
-            found.append(Identity(kind, part.version, span_s, format=part.format))
-    return found

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.inputs import identify, read_inputs
+from gnss_stf.formats.inputs import identify, open_inputs, read_inputs
 from tests.formats.observation_text import (
     START_GPS_S,
     assert_same,
@@ -90,6 +90,9 @@ def test_a_rover_and_its_base_do_not_become_one_track(tmp_path):
         (tmp_path / name).write_text(header_3() + epoch_3(0, {"G01": [code_m]}))
     with pytest.raises(DataError, match=r"base and .*rover both cover 2024-03-05"):
         read_inputs([tmp_path])
+    base, rover = str(tmp_path / "base"), str(tmp_path / "rover")
+    assert open_inputs([tmp_path], leave_out=[base]).sources == (rover,)
+    assert open_inputs([base], leave_out=[base]).sources == (base,)
 
 
 def test_consecutive_files_of_two_markers_get_a_warning(tmp_path):
