@@ -10,14 +10,14 @@ from gnss_stf.batch import pairing
 from gnss_stf.batch.drives import Drive, Fleet
 from gnss_stf.batch.survey import Found, Survey, files_below, survey_here
 from gnss_stf.errors import DataError
-from gnss_stf.formats.recognise import OBSERVATION, OTHER, RINEX
+from gnss_stf.formats.recognise import ANDROID, OBSERVATION, OTHER, RINEX, RTCM
 from gnss_stf.formats.tracks.write import log_stem
 
 Place = tuple[str, ...]
 """A folder, as the names that lead to it from the top one."""
 Shelves = dict[Place, pairing.Shelf]
 
-_COPY_S = 5.0  # a converter may lose a few epochs at either end
+_SAME_TAG_S = 1e-4  # a phone's tags are not round, so they tell its logs from any other's
 
 
 def find_drives(
@@ -67,28 +67,33 @@ def find_drives(
 
 def _recordings(logs: Mapping[str, Found], root: Path) -> dict[str, tuple[str, ...]]:
     """Gather each log's copies in other formats, such as a raw log and the RINEX made of it."""
-    by_place: dict[Place, list[str]] = defaultdict(list)
-    for path in sorted(logs, key=lambda it: logs[it].format != RINEX):  # RINEX gives the name.
-        by_place[_place(path, root)].append(path)
     recordings: dict[str, tuple[str, ...]] = {}
-    for paths in by_place.values():
-        firsts: dict[str, list[str]] = defaultdict(list)  # by format
-        for path in paths:
-            others = (it for kind in firsts if kind != logs[path].format for it in firsts[kind])
-            first = next((it for it in others if _is_copy(it, path, logs)), path)
-            recordings[first] = (*recordings.get(first, ()), path)
-            firsts[logs[path].format] += [path] * (first == path)
+    firsts: dict[Place, dict[tuple[int, bool], list[str]]] = defaultdict(lambda: defaultdict(list))
+    for path in sorted(logs, key=lambda it: _rank(logs[it])):
+        by_rank, rank = firsts[_place(path, root)], _rank(logs[path])
+        others = (it for other in by_rank if other != rank for it in by_rank[other])
+        first = next((it for it in others if _is_copy(it, path, logs)), path)
+        recordings[first] = (*recordings.get(first, ()), path)
+        by_rank[rank] += [path] * (first == path)
     return dict(sorted(recordings.items()))
 
 
+def _rank(log: Found) -> tuple[int, bool]:
+    """Order the formats as the reader prefers them, so that the copy in use names the drive."""
+    if log.format == ANDROID:
+        return 0, not log.has_navigation
+    return (1 if log.format == RINEX else 2), log.format == RTCM
+
+
 def _is_copy(path: str, other: str, logs: Mapping[str, Found]) -> bool:
-    """Another receiver may have logged at the same time, but hardly from and to the same second."""
+    """Several receivers often log side by side, so the same time is not enough."""
     span_s, other_s = logs[path].span_gps_s, logs[other].span_gps_s
     if span_s is None or other_s is None:
         return False
     if log_stem(path) == log_stem(other):
         return span_s[0] <= other_s[1] and other_s[0] <= span_s[1]
-    return all(abs(it - that) <= _COPY_S for it, that in zip(span_s, other_s, strict=True))
+    misses_s = (abs(it - that) for it, that in zip(span_s, other_s, strict=True))
+    return logs[path].format == ANDROID and max(misses_s) < _SAME_TAG_S
 
 
 def _nearest(shelves: tuple[Shelves, Shelves], place: Place, log: Found) -> list[str]:

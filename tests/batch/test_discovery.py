@@ -177,7 +177,9 @@ def test_raw_logs_copies_and_ionosphere_maps(tmp_path):
     files = {
         "drive.obs": Found("observation", hour_s),
         "drive.ubx": Found("observation", (1e9 - 60, 1e9 + 3600), True, format="UBX"),
-        "other.ubx": Found("observation", (1e9 + 60, 1e9 + 3600), True, format="UBX"),
+        "other.ubx": Found("observation", hour_s, True, format="UBX"),
+        "phone.txt": Found("observation", (1e9 + 0.43, 1e9 + 3599.43), format="Android"),
+        "app.24o": Found("observation", (1e9 + 0.43, 1e9 + 3599.43)),
         "stream.rtcm3": Found("observation", format="RTCM 3"),
         "today.nav": Found("navigation", hour_s),
         "later.nav": Found("navigation", (1.1e9, 1.1e9)),
@@ -195,6 +197,7 @@ def test_raw_logs_copies_and_ionosphere_maps(tmp_path):
     assert names(dated(found_as(files), 1e9)) == {
         "car/drive": ["drive.obs", "drive.ubx", *aids],
         "car/other": ["other.ubx", *aids],
+        "car/phone": ["phone.txt", "app.24o", *aids],
         "car/stream": ["stream.rtcm3", *aids],
     }
-    assert "--date" in find_drives(tmp_path, survey=found_as(files)).drives[2].problem
+    assert "--date" in find_drives(tmp_path, survey=found_as(files)).drives[-1].problem
