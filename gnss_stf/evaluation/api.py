@@ -7,13 +7,14 @@ from typing import Any
 
 from gnss_stf.errors import UsageError
 from gnss_stf.evaluation import scoring
-from gnss_stf.evaluation.epochs import Span, cut
+from gnss_stf.evaluation.epochs import OPEN, Span, cut
 from gnss_stf.evaluation.results import Result
 from gnss_stf.evaluation.scoring import Score
 from gnss_stf.evaluation.side_by_side import assess_tracks, summarise_tracks
 from gnss_stf.formats.output import FIGURE_FORMATS, check_writable
 from gnss_stf.formats.references import read
 from gnss_stf.formats.references.trajectory import MAX_GAP_S, Trajectory, as_trajectory
+from gnss_stf.formats.times import Time, span_gps_s
 from gnss_stf.formats.tracks.write import checked_extension
 from gnss_stf.track import Track
 
@@ -70,11 +71,11 @@ def score(
     track: AnyTrack,
     reference: AnyTrack,
     *,
-    start_gps_s: float | None = None,
-    end_gps_s: float | None = None,
+    start_gps_s: Time | None = None,
+    end_gps_s: Time | None = None,
 ) -> Score:
     """Score a track. The result's `figures` are those of `evaluate --json`."""
-    span = _span(start_gps_s, end_gps_s)
+    span = span_gps_s(start_gps_s, end_gps_s)
     return scoring.score(cut(as_trajectory(_track(track)), span), _reference(reference), span)
 
 
@@ -82,11 +83,11 @@ def evaluate(
     tracks: Tracks,
     reference: AnyTrack | None = None,
     *,
-    start_gps_s: float | None = None,
-    end_gps_s: float | None = None,
+    start_gps_s: Time | None = None,
+    end_gps_s: Time | None = None,
 ) -> dict[str, Any]:
     """Set tracks side by side, and return what `evaluate --json` prints for several."""
-    return summarise_tracks(_results(tracks, reference, _span(start_gps_s, end_gps_s)))
+    return summarise_tracks(_results(tracks, reference, span_gps_s(start_gps_s, end_gps_s)))
 
 
 def write_report(path: File, tracks: Tracks, reference: AnyTrack | None = None) -> None:
@@ -108,7 +109,7 @@ def write_figures(path: File, tracks: Tracks, reference: AnyTrack | None = None)
     return catalogue.write_figures(path, results, _inputs(results))
 
 
-def _results(tracks: Any, reference: AnyTrack | None, span: Span = (None, None)) -> list[Result]:
+def _results(tracks: Any, reference: AnyTrack | None, span: Span = OPEN) -> list[Result]:
     labels = [str(label) for label in tracks] if isinstance(tracks, Mapping) else []
     if isinstance(tracks, Track | Trajectory | str | os.PathLike):
         tracks = [tracks]
@@ -124,12 +125,6 @@ def _track(given: AnyTrack) -> Track | Trajectory:
 
 def _reference(given: AnyTrack) -> Trajectory:
     return as_trajectory(given) if isinstance(given, Track | Trajectory) else read_reference(given)
-
-
-def _span(start_gps_s: float | None, end_gps_s: float | None) -> Span:
-    if start_gps_s is not None and end_gps_s is not None and end_gps_s < start_gps_s:
-        raise UsageError(f"end_gps_s {end_gps_s} is before start_gps_s {start_gps_s}")
-    return start_gps_s, end_gps_s
 
 
 def _inputs(results: list[Result]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,9 @@ def within(gps_time_s: Floats, span: Span) -> Bools:
 def take(track: Trajectory, rows: Bools | Ints) -> Trajectory:
     """Return these rows of a track."""
     values = {field.name: getattr(track, field.name) for field in fields(track)}
-    columns = {name: it[rows] for name, it in values.items() if isinstance(it, np.ndarray)}
+    columns: dict[str, Any] = {
+        name: it[rows] for name, it in values.items() if isinstance(it, np.ndarray)
+    }
     return replace(track, **columns)
 
 

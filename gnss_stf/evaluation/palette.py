@@ -36,7 +36,8 @@ class Quantity:
     worse_when_low: bool
 
     def classes(self, values: Floats) -> Ints:
-        return np.searchsorted(self.edges, values)
+        """Return the index of each value's colour. NaN counts as zero."""
+        return np.searchsorted(self.edges, np.nan_to_num(values))
 
 
 EXCESS = Quantity("excess_path_m", "Excess path (m)", (5, REFLECTED_M, 30, 100), _SHADES, False)

@@ -41,9 +41,10 @@ def time_cells(gps_time_s: Floats, most: int) -> tuple[Ints, Floats]:
 
 
 def means(group: Ints, values: Floats | Ints, groups: int) -> Floats:
-    """Return the mean of each group's values, or NaN for a group that has none."""
-    counts = np.bincount(group, minlength=groups)
-    return np.bincount(group, values, groups) / np.where(counts, counts, np.nan)
+    """Return the mean of each group's finite values, or NaN for a group that has none."""
+    known = np.isfinite(values)
+    counts = np.bincount(group, known, groups)
+    return np.bincount(group, np.where(known, values, 0), groups) / np.where(counts, counts, np.nan)
 
 
 def by_satellite_and_time(track: Track, values: Floats, most: int) -> tuple[Floats, Floats]:

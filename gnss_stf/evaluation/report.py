@@ -27,7 +27,7 @@ from gnss_stf.satellites.timescales import describe_span
 from gnss_stf.track import Track
 
 _TEMPLATES = Path(__file__).with_name("templates")
-_SCRIPTS = ("data.js", "tiles.js", "map.js", "times.js", "sky.js", "main.js")
+_SCRIPTS = ("data.js", "tiles.js", "map.js", "times.js", "moment.js", "main.js")
 _SATELLITES_LISTED = 8
 _ESTIMATORS = {
     "STF": "Skew-t filter",

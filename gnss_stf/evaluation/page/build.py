@@ -44,7 +44,7 @@ def explorer(results: list[Result]) -> dict[str, Any]:
     curves = _curves(results, looks) if first.score else []
     drawn = [plots.map_plot(), *plots.time_plots(shown, names), *curves]
     most = min(tracks.MOST_EPOCHS, tracks.MOST_EPOCHS_IN_ALL // len(results))
-    data = {
+    data: dict[str, Any] = {
         "document": plots.serialise(drawn + ([plots.sky_plot()] if ranges else [])),
         "tracks": [
             tracks.packed_track(track, most) | {"colour": colour, "is_dashed": is_dashed}

@@ -49,6 +49,7 @@ _ALWAYS = (
         "satellites", "Satellites", column="satellites", parts=_SYSTEMS, decimals=0, from_zero=True
     ),
     Panel("dop", "DOP", parts=_DOPS, decimals=1, from_zero=True),
+    Panel("age", "Age of the corrections", "s", column="age", decimals=1, from_zero=True),
     Panel("cn0", "C/N0", "dB-Hz", "ranges", "cn0", height_px=130),
     Panel("residual", "Residuals", "m", "ranges", "residual", linear_below=2, height_px=170),
 )

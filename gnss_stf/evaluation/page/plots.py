@@ -177,10 +177,10 @@ def _axis(**properties: Any) -> Any:
     )  # fmt: skip
 
 
-def _add(plot: Any, part: str, glyph: Any, on_top: bool = False, **data: Any) -> Any:
+def _add(plot: Any, part: str, glyph: Any, on_top: bool = False, /, **data: Any) -> Any:
     """Add a glyph with a source of its own. Columns that it needs and `data` lacks start empty."""
     specs = (glyph.lookup(name).get_value(glyph) for name in glyph.dataspecs())
-    needed = {spec.field: [] for spec in specs if hasattr(spec, "field")}
+    needed: dict[str, Any] = {spec.field: [] for spec in specs if hasattr(spec, "field")}
     source = bk.ColumnDataSource(needed | data, name=f"{plot.name}.{part}")
     return plot.add_glyph(source, glyph, level="overlay" if on_top else "glyph")
 

@@ -61,7 +61,7 @@ def track_columns(result: Result, offset_enu_m: Floats, origin_lon_deg: float) -
     track = result.trajectory
     major_m, minor_m, angle = ellipses(track)
     bands_m = np.sqrt(CHI2_95_1D * np.einsum("nii->in", track.covariance_enu_m2))
-    columns = _path_columns(track, origin_lon_deg) | {
+    columns: dict[str, Any] = _path_columns(track, origin_lon_deg) | {
         **dict(zip(("east", "north", "up"), offset_enu_m.T, strict=True)),
         **dict(zip(("east_band", "north_band", "up_band"), bands_m, strict=True)),
         "horizontal": np.hypot(*offset_enu_m[:, :2].T),
@@ -74,6 +74,7 @@ def track_columns(result: Result, offset_enu_m: Floats, origin_lon_deg: float) -
     }
     if isinstance(ours := result.track, Track):
         columns["speed"] = np.hypot(*ours.velocity_enu_mps[:, :2].T)
+        columns["age"] = ours.correction_age_s
         columns |= dict(zip(("pdop", "hdop", "vdop"), ours.dop.T[1:], strict=True))
         columns |= {name: count.astype(float) for name, count in satellites_by_system(ours).items()}
     return {name: column for name, column in columns.items() if np.isfinite(column).any()}
@@ -105,7 +106,7 @@ def packed_track(columns: Columns, most: int) -> dict[str, Any]:
     step_ms = 1000 * usual_step_s(time_ms / 1000)
     gaps = np.cumsum(np.diff(time_ms, prepend=time_ms[0]) > 3 * step_ms)
     kept = {name: column[rows] for name, column in columns.items()}
-    kept["gap"] = np.diff(gaps[rows], prepend=-1) > 0  # no line leads to such a row
+    kept["gap"] = np.sign(np.diff(gaps[rows], prepend=-1))  # no line leads to such a row
     fine = 0.001 if len(rows) <= _FINE_EPOCHS else 0.01
     return {
         "step_ms": step_ms,

@@ -159,29 +159,6 @@ function drawGrid(view) {
   byId("scale").style.width = `${side / view.perPx}px`;
 }
 
-function drawMapCursor() {
-  const main = featured(), marks = [], row = rowAt(main, state.time), ink = data.colours.ink;
-  for (const track of shownTracks()) {
-    const at = rowAt(track, state.time), isMain = track === main;
-    const look = {marker: isMain ? "circle" : "square", size: isMain ? 15 : 10, fill: null};
-    if (at >= 0) marks.push({x: track.x[at], y: track.y[at], ...look, edge: isMain ? ink : track.colour});
-  }
-  if (data.offsets === "error" && row >= 0) {
-    const {x1: x, y1: y} = whiskerAt(main, row);
-    marks.push({x, y, marker: "cross", size: 13, fill: null, edge: ink});
-  }
-  fill("map.cursor", marks);
-  fill("map.cursor_ellipse", main.major?.[row] > 0 ? [ellipseAt(main, row)] : []);
-}
-
-/** Move the map only if the cursor's place has left it. */
-function followCursor() {
-  const view = mapView(), main = featured(), row = rowAt(main, state.time);
-  if (row >= 0 && !inView(view, main.x[row], main.y[row])) {
-    setMapView(main.x[row], main.y[row], view.perPx);
-  }
-}
-
 function startMap() {
   const {x_range, y_range} = model("map");
   for (const range of [x_range, y_range]) onChange(range, redrawMap);

@@ -1,8 +1,31 @@
-// The moment under the cursor: its figures, and its sky.
+// The moment under the cursor: its place on the map, its figures, and its sky.
 
 const DEGREES = 180 / Math.PI, MOST_LISTED = 8;
 
 const rangeBadness = (row) => (data.ranges.worse_when_low ? -1 : 1) * data.ranges.shade[row];
+
+function drawMapCursor() {
+  const main = featured(), marks = [], row = rowAt(main, state.time), ink = data.colours.ink;
+  for (const track of shownTracks()) {
+    const at = rowAt(track, state.time), isMain = track === main;
+    const look = {marker: isMain ? "circle" : "square", size: isMain ? 15 : 10, fill: null};
+    if (at >= 0) marks.push({x: track.x[at], y: track.y[at], ...look, edge: isMain ? ink : track.colour});
+  }
+  if (data.offsets === "error" && row >= 0) {
+    const {x1: x, y1: y} = whiskerAt(main, row);
+    marks.push({x, y, marker: "cross", size: 13, fill: null, edge: ink});
+  }
+  fill("map.cursor", marks);
+  fill("map.cursor_ellipse", main.major?.[row] > 0 ? [ellipseAt(main, row)] : []);
+}
+
+/** Move the map only if the cursor's place has left it. */
+function followCursor() {
+  const view = mapView(), main = featured(), row = rowAt(main, state.time);
+  if (row >= 0 && !inView(view, main.x[row], main.y[row])) {
+    setMapView(main.x[row], main.y[row], view.perPx);
+  }
+}
 
 /** Spell a time as a date and a clock, with a fraction only where it has one. */
 function spellTime(time) {
