@@ -14,7 +14,7 @@ from tests.evaluation.browser import Browser
 from tests.support import ROOT, cli
 
 PICTURE = ROOT / "docs" / "figures" / "report.png"
-_WIDTH_PX, _HEIGHT_PX = 1280, 1000
+_WIDTH_PX, _HEIGHT_PX = 1280, 930
 _PAINTED = """started.then(() => {
     document.documentElement.style.scrollbarWidth = "none";
     return new Promise((done) => setTimeout(done, 2000));

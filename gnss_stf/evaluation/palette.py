@@ -41,7 +41,8 @@ class Quantity:
 
 
 EXCESS = Quantity("excess_path_m", "Excess path (m)", (5, REFLECTED_M, 30, 100), _SHADES, False)
-WEIGHT = Quantity("weight", "Weight λ", (0.1, 0.3, 0.6, 1), _SHADES[::-1], True)
+# A range that fits has a weight between 1 and 1.7, or exactly 1 in the gated Kalman filter.
+WEIGHT = Quantity("weight", "Weight λ", (0.1, 0.25, 0.5, 0.9), _SHADES[::-1], True)
 
 
 def telling_quantity(ranges: Residuals) -> Quantity:
@@ -57,7 +58,7 @@ def track_looks(results: Sequence[Result]) -> list[tuple[str, bool]]:
     spare, looks = cycle((BLUE, GREEN, PINK, BROWN, INK, ORANGE, RED, SKY)), []
     for result in results:
         if result.name == OWN_FIXES:
-            looks.append((PURPLE, False))
+            looks.append((PURPLE if is_comparison(results) else GREEN, False))
         elif is_comparison(results):
             is_dashed = result.label.endswith("F") and results[0].label.endswith("S")
             looks.append((_METHODS.get(result.label, BLUE), is_dashed))

@@ -122,5 +122,6 @@ def _colour_bar(
     bar = canvas.colorbar(
         drawn, location=location, label=quantity.label, ticks=quantity.edges, format="{x:g}",
         shrink=min(0.9, 3.4 / style.width_in(canvas)), aspect=32, pad=0.015,
+        extendrect=True, extendfrac="auto",
     )  # fmt: skip
     bar.outline.set_visible(False)
