@@ -67,7 +67,7 @@ def _peak_mb(data: bytes, copies: int) -> float:
 
 
 def _epoch_ms(data: bytes) -> tuple[float, float]:
-    """Feed frame by frame. Return the median time of a call that gives an epoch, and its signals."""
+    """Feed frame by frame. Return the median time and signals of the calls with an epoch."""
     ends = [end + 3 for _, _, end in Framer(UBX).split(data[:PIECE_BYTES]).messages]
     decoder, times_ms, signals = _decoder(data, in_order=True), [], []
     for start, end in pairwise([0, *ends]):
@@ -80,7 +80,10 @@ def _epoch_ms(data: bytes) -> tuple[float, float]:
 
 
 def main() -> None:
-    paths = [*map(Path, sys.argv[1:])] or [*sorted(RAW.glob("ubx/*.*")), *sorted(RAW.glob("rtcm/*"))]
+    paths = [*map(Path, sys.argv[1:])] or [
+        *sorted(RAW.glob("ubx/*.*")),
+        *sorted(RAW.glob("rtcm/*")),
+    ]
     if not paths:
         raise SystemExit(f"{RAW}: no logs there; name UBX or RTCM 3 files")
     print(f"{'Log':28}   MB/s  × theirs  ms an epoch  signals")

@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from gnss_stf.cli.options import Span, expand_groups
 from gnss_stf.cli.printing import print_lines, print_warnings, progress
+from gnss_stf.cli.run_options import Date
 from gnss_stf.errors import DataError, UsageError
 
 if TYPE_CHECKING:
@@ -42,20 +43,21 @@ Outputs = Annotated[
 
 
 @expand_groups
-def convert(logs: Logs, *, outputs: Outputs, span: Span) -> None:
+def convert(logs: Logs, *, outputs: Outputs, date: Date = None, span: Span) -> None:
     """Write a receiver's log as RINEX 3, for other tools."""
     from gnss_stf.formats.inputs import read_parts
     from gnss_stf.formats.log import Log
     from gnss_stf.formats.observation_order import counted
     from gnss_stf.formats.output import atomic_writes, check_writable
     from gnss_stf.formats.rinex.writer import navigation_text, observation_text
+    from gnss_stf.formats.times import noon_gps_s
     from gnss_stf.satellites.ephemerides import merge_ephemerides
     from gnss_stf.satellites.observations import SYSTEM_NAMES
 
     paths, ends_gps_s = _by_content(outputs), span.gps_s()
     check_writable(outputs, logs)
     with progress("Reading") as advance:
-        parts, warnings = read_parts(logs, progress=advance)
+        parts, warnings = read_parts(logs, date_gps_s=noon_gps_s(date, "--date"), progress=advance)
     log = Log(parts) if "observations" in paths else None
     ephemerides = merge_ephemerides([it.ephemerides for it in parts if it.ephemerides is not None])
     ephemerides = ephemerides.subset(~ephemerides.is_modern)  # RINEX 3 has no form for CNAV.

@@ -17,22 +17,20 @@ from pathlib import Path
 
 import atheris
 import numba
+from pyrtcm import calc_crc24q
 
 # Numba cannot compile instrumented bytecode.
-KERNELS = ["gnss_stf.formats.receiver.framing", "gnss_stf.formats.rtcm.cells"]
+KERNELS = [f"gnss_stf.formats.{it}" for it in ("receiver.framing", "receiver.cells", "rtcm.cells")]
 with atheris.instrument_imports(
     include=["gnss_stf"], exclude=[] if numba.config.DISABLE_JIT else KERNELS
 ):
     from gnss_stf.formats.receiver.checks import protocol_of
+    from gnss_stf.formats.receiver.framing import NMEA, RTCM, UBX, Framer
+    from gnss_stf.formats.rinex.writer import write_navigation, write_observations
     from gnss_stf.formats.rtcm.decoder import RtcmDecoder
     from gnss_stf.formats.ubx.decoder import UbxDecoder
-
-from pyrtcm import calc_crc24q
-
-from gnss_stf.formats.receiver.framing import NMEA, RTCM, UBX, Framer
-from gnss_stf.formats.rinex.writer import write_navigation, write_observations
-from tests.formats.raw import streams
-from tests.support import SHARED
+    from tests.formats.raw import streams
+    from tests.support import SHARED
 
 UNFRAMED = 3
 
@@ -84,7 +82,9 @@ def seeds(protocol):
     fix = streams.sentence("GNGGA,073302,4807.038,N,01131.000,E,1,8,1,545.4,M,46.9,M,,")
     simulated = [date, fix, streams.gps_ephemeris(1), streams.glonass_ephemeris(3, 1)]
     simulated += [streams.msm(number, 0) for number in (1074, 1084, 1095, 1116, 1127)]
-    yield b"\1\1" + b"".join(unframed(b"".join(simulated) + streams.rawx(0, [streams.measurement()])))
+    yield b"\1\1" + b"".join(
+        unframed(b"".join(simulated) + streams.rawx(0, [streams.measurement()]))
+    )
     yield b"\1\1" + bytes([UNFRAMED, 0, 20]) + b"3\r\nabc\r\n2\r\nde\r\n0\r\n\r\n"
     for path in sorted(SHARED.glob(f"raw/{protocol}/*.*")):
         bodies = list(unframed(streams.real(f"{protocol}/{path.name}")[:600_000]))

@@ -11,6 +11,7 @@ SEMICIRCLE = math.pi
 _SIGNED = frozenset({
     "af0", "af1", "af2", "crs", "crc", "cus", "cuc", "cis", "cic", "delta_n", "m0", "omega0",
     "i0", "perigee", "omega_dot", "i_dot", "delay1", "delay2", "ai1", "ai2",
+    "delta_a", "a_dot", "delta_n_dot", "ura_orbit", "ura_clock",
     "x", "y", "z", "vx", "vy", "vz", "ax", "ay", "az",
     *(f"{name}{order}" for name in ("alpha", "beta") for order in range(4)),
 })  # fmt: skip
@@ -68,6 +69,15 @@ GPS_SCALES = {
     **dict.fromkeys(("cus", "cuc", "cis", "cic"), 2**-29),
     "alpha0": 2**-30, "alpha1": 2**-27, "alpha2": 2**-24, "alpha3": 2**-24,
     "beta0": 2**11, "beta1": 2**14, "beta2": 2**16, "beta3": 2**16,
+}  # fmt: skip
+# The same, tables 30-I, 30-III and 30-IV
+CNAV_SCALES = {
+    "toc": 300, "af0": 2**-35, "af1": 2**-48, "af2": 2**-60, "delay1": 2**-35,
+    "toe": 300, "e": 2**-34, "delta_a": 2**-9, "a_dot": 2**-21, "delta_n_dot": 2**-57 * SEMICIRCLE,
+    **dict.fromkeys(("m0", "omega0", "i0", "perigee"), 2**-32 * SEMICIRCLE),
+    **dict.fromkeys(("delta_n", "omega_dot", "i_dot"), 2**-44 * SEMICIRCLE),
+    **dict.fromkeys(("crs", "crc"), 2**-8),
+    **dict.fromkeys(("cus", "cuc", "cis", "cic"), 2**-30),
 }  # fmt: skip
 # Galileo OS SIS ICD, 5.1
 GALILEO_SCALES = GPS_SCALES | {

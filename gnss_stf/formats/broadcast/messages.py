@@ -2,6 +2,7 @@
 
 from gnss_stf.formats.broadcast.layout import (
     BEIDOU_SCALES,
+    CNAV_SCALES,
     GALILEO_SCALES,
     GLONASS_SCALES,
     GPS_SCALES,
@@ -15,6 +16,14 @@ LNAV = Layout(
     "af2:8 af1:16 af0:22 _:2",
     "iode:8 crs:16 delta_n:16 m0:32 cuc:16 e:32 cus:16 sqrt_a:32 toe:16 fit:1 _:7",
     "cic:16 omega0:32 cis:16 i0:32 crc:16 perigee:32 omega_dot:24 _:8 i_dot:14 _:2",
+)
+# The same, figures 30-1 to 30-3: types 10, 11 and 30, from after the alert flag to the CRC.
+CNAV = Layout(
+    CNAV_SCALES,
+    "~week:13 health:3 _:11 ura_orbit:5 toe:11 delta_a:26 a_dot:25 delta_n:17 delta_n_dot:23 "
+    "m0:33 e:33 perigee:33 _:5",
+    "_:11 omega0:33 i0:33 omega_dot:17 i_dot:15 cis:16 cic:16 crs:24 crc:24 cus:21 cuc:21 _:7",
+    "_:11 ura_clock:5 _:6 toc:11 af0:26 af1:20 af2:10 delay1:13 _:136",
 )
 KLOBUCHAR = Layout(
     GPS_SCALES, "alpha0:8 alpha1:8 alpha2:8 alpha3:8 beta0:8 beta1:8 beta2:8 beta3:8"

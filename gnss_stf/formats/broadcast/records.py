@@ -1,14 +1,15 @@
 """Dates the decoded messages, and lays them out as the records of a RINEX file."""
 
-from math import nan
+from math import nan, sqrt
 
 import numpy as np
 
-from gnss_stf.formats.broadcast.layout import Fields
+from gnss_stf.formats.broadcast.layout import SEMICIRCLE, Fields
 from gnss_stf.formats.receiver.journal import MALFORMED, Journal, leap_s, nearest
+from gnss_stf.formats.rinex import nav_modern
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides
-from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, GPS, QZSS
+from gnss_stf.satellites.observations import BEIDOU, GALILEO, GLONASS, GPS, QZSS, SYSTEMS
 from gnss_stf.satellites.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S
 
 MOSCOW_S = 3 * 3600
@@ -25,6 +26,11 @@ _ORBIT = (
     "af0", "af1", "af2", "iode", "crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a",
     "toe", "cic", "omega0", "cis", "i0", "crc", "perigee", "omega_dot", "i_dot",
 )  # fmt: skip
+_CNAV_NUMBERS = (
+    *_ORBIT, "delta_n_dot", "ura_clock", "", "ura_orbit", "health", "delay1", *[""] * 5, "sent",
+)  # fmt: skip
+_REFERENCE_AXIS_M = {GPS: 26_559_710, QZSS: 42_164_200}
+_REFERENCE_OMEGA_DOT = -2.6e-9 * SEMICIRCLE
 _NOMINAL_URA_M = (2.0, 2.8, 4.0, 5.7, 8.0, 11.3, *(2.0**n for n in range(4, 14)))
 _FRESH_S = 6 * 3600
 _IONOSPHERE_REPEAT_S = 3600
@@ -47,17 +53,11 @@ class Records:
 
     def add_kepler(self, system: int, prn: int, fields: Fields, data_source: int = 0) -> float:
         """Add a record of any system but GLONASS, as sent now. Return its toe, or 0 if refused."""
-        if max(fields["toe"], fields["toc"]) >= WEEK_S or not fields["sqrt_a"] or not prn:
-            self._journal.dropped[MALFORMED] += 1
+        if not (toe_s := self._toe_gps_s(system, prn, fields)):
             return 0
-        now_s, offset_s = self._journal.now_gps_s, GPS_MINUS_BEIDOU_S * (system == BEIDOU)
-        toe_s = nearest(toe_by_own_week(system, fields), now_s, ROLLOVER_S)
-        # Around the week's end, the week sent may be that of the toe or that of the transmission.
-        at_weeks_end = abs(nearest(0, now_s) - now_s) < _FRESH_S
-        if at_weeks_end and abs(abs(toe_s - now_s) - WEEK_S) < _FRESH_S:
-            toe_s = nearest(toe_s, now_s)
+        offset_s = GPS_MINUS_BEIDOU_S * (system == BEIDOU)
         week = (toe_s - offset_s) // WEEK_S
-        sent_s = float(round(now_s)) if abs(now_s - toe_s) < DAY_S else nan
+        sent_s = self._sent_gps_s(toe_s)
         if system == GALILEO:
             rest = _galileo_terms(fields, week, data_source)
         elif system == BEIDOU:
@@ -67,8 +67,25 @@ class Records:
         rest.insert(-1, sent_s - offset_s - week * WEEK_S)
         toc_s = nearest(fields["toc"] + offset_s, toe_s)
         orbit = [fields[name] for name in _ORBIT]
-        self._rows.append([system, prn, toc_s, toe_s, sent_s, *orbit, *rest])
+        self._rows.append([system, prn, toc_s, toe_s, sent_s, *orbit, *rest, nan, nan])
         return toe_s
+
+    def add_cnav(self, system: int, prn: int, fields: Fields) -> None:
+        """Add a modern record of GPS or QZSS, by way of its numbers in RINEX 4."""
+        fields["sqrt_a"] = sqrt(_REFERENCE_AXIS_M[system] + fields["delta_a"])
+        fields["omega_dot"] += _REFERENCE_OMEGA_DOT
+        if not (toe_s := self._toe_gps_s(system, prn, fields)):
+            return
+        sent_s = self._sent_gps_s(toe_s)
+        fields |= {"iode": fields["a_dot"], "sent": sent_s - toe_s + fields["toe"]}
+        numbers = np.full((1, nav_modern.NUMBERS), nan)
+        numbers[0, : len(_CNAV_NUMBERS)] = [fields.get(name, nan) for name in _CNAV_NUMBERS]
+        letter = SYSTEMS[system].encode()
+        layout = nav_modern.LAYOUTS[letter, b"CNAV"]
+        (values,) = nav_modern.as_legacy(numbers, letter, layout, np.array([fields["toe"]]))
+        self._rows.append(
+            [system, prn, toe_s, toe_s, sent_s, *values, *nav_modern.rates(numbers)[0]]
+        )
 
     def add_glonass(self, slot: int, channel: int, fields: Fields) -> bool:
         """Add a record, on the day that puts it nearest to now. Say whether it was taken."""
@@ -82,7 +99,7 @@ class Records:
         values = [fields["af0"], fields["af1"], frame_s % WEEK_S]
         for axis, last in zip("xyz", (fields["health"], channel, fields["age"]), strict=True):
             values += [fields[axis], fields[f"v{axis}"], fields[f"a{axis}"], last]
-        values += [nan] * (col.COLUMNS - len(values))
+        values += [nan] * (col.COLUMNS + 2 - len(values))
         values[col.GLONASS_DELAY] = fields["delay1"]
         self._rows.append([GLONASS, slot, utc_s + leap, utc_s + leap, frame_s + leap, *values])
         return True
@@ -101,7 +118,7 @@ class Records:
         """Return what has come since the last call, if anything has."""
         if not self._rows and not self._ionosphere:
             return None
-        rows = np.array(self._rows, float).reshape(-1, 5 + col.COLUMNS)
+        rows = np.array(self._rows, float).reshape(-1, 5 + col.COLUMNS + 2)
         ionosphere = np.array(self._ionosphere, float).reshape(-1, 10)
         self._rows, self._ionosphere = [], []
         return Ephemerides(
@@ -110,12 +127,31 @@ class Records:
             toc_gps_s=rows[:, 2].copy(),
             toe_gps_s=rows[:, 3].copy(),
             transmitted_gps_s=rows[:, 4].copy(),
-            values=rows[:, 5:].copy(),
+            values=rows[:, 5:-2].copy(),
+            rates=rows[:, -2:].copy(),
             source=np.zeros(len(rows), np.int64),
             klobuchar=ionosphere[ionosphere[:, 0] != GALILEO],
             nequick=ionosphere[ionosphere[:, 0] == GALILEO, 1:5],
             sources=(self._journal.name,),
         )
+
+    def _toe_gps_s(self, system: int, prn: int, fields: Fields) -> float:
+        """Return 0 for a record that cannot be one, and count it."""
+        if max(fields["toe"], fields["toc"]) >= WEEK_S or not fields["sqrt_a"] or not prn:
+            self._journal.dropped[MALFORMED] += 1
+            return 0
+        now_s = self._journal.now_gps_s
+        toe_s = nearest(toe_by_own_week(system, fields), now_s, ROLLOVER_S)
+        # Around the week's end, the week sent may be that of the toe or that of the transmission.
+        at_weeks_end = abs(nearest(0, now_s) - now_s) < _FRESH_S
+        if at_weeks_end and abs(abs(toe_s - now_s) - WEEK_S) < _FRESH_S:
+            return nearest(toe_s, now_s)
+        return toe_s
+
+    def _sent_gps_s(self, toe_gps_s: float) -> float:
+        """A station also repeats old records, which were not sent now."""
+        now_s = self._journal.now_gps_s
+        return float(round(now_s)) if abs(now_s - toe_gps_s) < DAY_S else nan
 
 
 def _gps_terms(fields: Fields, week: float, system: int) -> list[float]:

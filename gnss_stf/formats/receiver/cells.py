@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from gnss_stf.arrays import Bools, Bytes, Floats, Ints
+from gnss_stf.compiled import kernel
 from gnss_stf.formats.rinex.obs_signals import PRIORITY
 from gnss_stf.satellites.observations import SYSTEMS, Observations
 
@@ -24,7 +25,7 @@ class Cells:
 
     label: Ints
     values: Floats
-    """Rows of m, cycles, Hz, dB-Hz, and the least and the most seconds of unbroken lock."""
+    """For each: m, cycles, Hz, dB-Hz, and the least and the most seconds of unbroken lock."""
     carrier: Ints
     """The tracking mode's letter, and above its 8 bits whatever else shifts the phase."""
     half_cycle: Bools
@@ -48,55 +49,66 @@ class Tracking:
     """Remembers each signal's last phase, so that a slip is flagged on the next one."""
 
     def __init__(self) -> None:
-        self._last = np.zeros((3, _SIGNALS))  # its time, the lock time then, and the carrier
+        self._last = np.zeros((_SIGNALS, 3))  # its time, the lock time then, and the carrier
 
     def observations(self, tags_gps_s: Sequence[float], cells: Cells, **rest: Any) -> Observations:
         """Keep the preferred signal of each epoch, satellite and band."""
-        tag_gps_s = np.array(tags_gps_s, float)
-        order = cells.label.argsort(kind="stable")
-        place = cells.label[order] >> BAND_SHIFT
-        is_first = _opens_run(place)
-        order, place = order[is_first], place[is_first]
-        epoch, signal = place >> EPOCH_SHIFT - BAND_SHIFT, (place & _SIGNALS - 1).astype(np.uint16)
-        values, carrier = cells.values.take(order, axis=1), cells.carrier[order]
-
-        row = np.flatnonzero(np.isfinite(values[PHASE]))
-        row = row[signal[row].argsort(kind="stable")]
-        state = np.array([tag_gps_s[epoch[row]], values[LOCK_FROM][row], carrier[row]])
-        flags: Bytes = np.zeros(len(order), np.uint8)
-        flags[row] = self._slips(signal[row], state, values[LOCK_BELOW][row])
-        flags[row] |= cells.half_cycle[order[row]].view(np.uint8) << 1
+        tag_gps_s, count = np.array(tags_gps_s, float), len(cells.label)
+        labels, values = np.empty((5, count), np.uint8), np.empty((4, count))
+        epoch_start = np.zeros(len(tag_gps_s) + 1, np.int64)
+        if count:
+            order = cells.label.argsort(kind="stable")
+            columns = cells.label, cells.values, cells.carrier, cells.half_cycle
+            count = _choose(order, columns, tag_gps_s, self._last, labels, values, epoch_start[1:])
+        system, prn, band, attribute, flags = labels[:, :count]
+        code_m, phase_cycles, doppler_hz, cn0_dbhz = values[:, :count]
         return Observations(
-            tag_gps_s=tag_gps_s,
-            epoch_start=epoch.searchsorted(np.arange(len(tag_gps_s) + 1)),
-            system=(signal >> SYSTEM_SHIFT - BAND_SHIFT).astype(np.uint8),
-            prn=(signal >> PRN_SHIFT - BAND_SHIFT & 63).astype(np.uint8),
-            band=(signal & 15).astype(np.uint8),
-            attribute=(carrier & 255).astype(np.uint8),
-            code_m=values[CODE],
-            phase_cycles=values[PHASE],
-            doppler_hz=values[DOPPLER],
-            cn0_dbhz=values[CN0],
-            loss_of_lock=flags,
+            *(tag_gps_s, epoch_start.cumsum(), system, prn, band, attribute),
+            *(code_m, phase_cycles, doppler_hz, cn0_dbhz, flags),
             **rest,
         )
 
-    def _slips(self, signal: Ints, state: Floats, lock_below_s: Floats) -> Bools:
-        """A phase has slipped unless one lock on one carrier reaches back to the phase before."""
-        opens = _opens_run(signal)
-        first = np.flatnonzero(opens)
-        before = np.empty_like(state)
-        before[:, 1:] = state[:, :-1]
-        before[:, first] = self._last[:, signal[first]]
-        last = np.append(first, len(signal))[1:] - 1
-        self._last[:, signal[last]] = state[:, last]
-        broken = (state[1] < before[1]) | (lock_below_s <= np.abs(state[0] - before[0]))
-        return broken | (state[2] != before[2])
+
+@kernel
+def _choose(
+    order: Ints,
+    cells: tuple[Ints, Floats, Ints, Bools],
+    tag_gps_s: Floats,
+    last: Floats,
+    labels: Bytes,
+    values: Floats,
+    rows_of_epoch: Ints,
+) -> int:
+    """Fill the last three, and return the number of rows."""
+    label, measured, carrier, half_cycle = cells
+    row, previous = 0, -1
+    for cell in order:
+        place = label[cell] >> BAND_SHIFT
+        if place == previous:
+            continue
+        previous, epoch, signal, flags = place, label[cell] >> EPOCH_SHIFT, place % _SIGNALS, 0
+        if not np.isnan(measured[cell, PHASE]):
+            # A phase has slipped unless one lock on one carrier reaches back to the phase before.
+            gap_s, lock_s = abs(tag_gps_s[epoch] - last[signal, 0]), measured[cell, LOCK_FROM]
+            broken = lock_s < last[signal, 1] or measured[cell, LOCK_BELOW] <= gap_s
+            flags = int(broken or carrier[cell] != last[signal, 2]) + 2 * half_cycle[cell]
+            last[signal, 0], last[signal, 1] = tag_gps_s[epoch], lock_s
+            last[signal, 2] = carrier[cell]
+        labels[0, row] = label[cell] >> SYSTEM_SHIFT & 7
+        labels[1, row] = label[cell] >> PRN_SHIFT & 63
+        labels[2, row] = place & 15
+        labels[3, row] = carrier[cell] & 255
+        labels[4, row] = flags
+        for kind in range(len(values)):
+            values[kind, row] = measured[cell, kind]
+        rows_of_epoch[epoch] += 1
+        row += 1
+    return row
 
 
 def no_cells() -> Cells:
     """Return those of a piece that completed no epoch."""
-    return Cells(np.empty(0, np.int64), np.empty((6, 0)), np.empty(0, np.int64), np.empty(0, bool))
+    return Cells(np.empty(0, np.int64), np.empty((0, 6)), np.empty(0, np.int64), np.empty(0, bool))
 
 
 def join_cells(parts: Sequence[Cells]) -> Cells:
@@ -104,10 +116,4 @@ def join_cells(parts: Sequence[Cells]) -> Cells:
     if len(parts) == 1:
         return parts[0]
     columns = zip(*(vars(part).values() for part in parts), strict=True)
-    return Cells(*(np.concatenate(column, axis=-1) for column in columns))
-
-
-def _opens_run(values: Ints) -> Bools:
-    opens = np.ones(len(values), bool)
-    opens[1:] = values[1:] != values[:-1]
-    return opens
+    return Cells(*(np.concatenate(column) for column in columns))

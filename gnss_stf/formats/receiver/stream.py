@@ -134,7 +134,7 @@ class StreamDecoder(ABC):
 
     def _overflow(self) -> None:
         self._held_bytes -= len(self._held.popleft()[1]) + 100
-        self._journal.dropped["messages from before the receiver knew the time"] += 1
+        self._journal.dropped["messages from before the stream told its date"] += 1
 
     def _collect(self) -> Decoded:
         journal, observations = self._journal, None

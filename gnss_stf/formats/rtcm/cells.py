@@ -65,7 +65,7 @@ def unpack(epochs: list[list[bytes]], first: int, channels: Floats) -> tuple[Cel
     payloads = list(chain.from_iterable(epochs))
     most = MAX_CELLS * len(payloads)
     label, carrier = np.empty((2, most), np.int64)
-    values, half_cycle, counts = np.empty((6, most)), np.empty(most, bool), np.zeros(5, np.int64)
+    values, half_cycle, counts = np.empty((most, 6)), np.empty(most, bool), np.zeros(5, np.int64)
     _unpack_all(
         np.frombuffer(b"".join([*payloads, _PADDING]), np.uint8),
         np.array(list(map(len, payloads)), np.int64),
@@ -76,7 +76,7 @@ def unpack(epochs: list[list[bytes]], first: int, channels: Floats) -> tuple[Cel
         counts,
     )
     used = slice(counts[UNPACKED])
-    return Cells(label[used], values[:, used], carrier[used], half_cycle[used]), counts.tolist()
+    return Cells(label[used], values[used], carrier[used], half_cycle[used]), counts.tolist()
 
 
 @subroutine
@@ -190,9 +190,9 @@ def _unpack_all(
             label[row] |= 7 - level
             carrier[row] = letters[system, signal] | station << 8
             half_cycle[row] = _bits(data, half_at + cell, 1)
-            values[CODE, row] = range_ms * _MILLISECOND_M
-            values[PHASE, row] = (rough_ms + fine_ms) * frequency_hz / 1000
-            values[DOPPLER, row] = -rate_mps * frequency_hz / SPEED_OF_LIGHT_MPS
-            values[CN0, row] = strength * cn0_dbhz if strength else np.nan
-            values[LOCK_FROM, row] = lock_ms / 1000
-            values[LOCK_BELOW, row] = (lock_ms + step_ms) / 1000 + LOCK_STEP_S if lock_ms else 0.0
+            values[row, CODE] = range_ms * _MILLISECOND_M
+            values[row, PHASE] = (rough_ms + fine_ms) * frequency_hz / 1000
+            values[row, DOPPLER] = -rate_mps * frequency_hz / SPEED_OF_LIGHT_MPS
+            values[row, CN0] = strength * cn0_dbhz if strength else np.nan
+            values[row, LOCK_FROM] = lock_ms / 1000
+            values[row, LOCK_BELOW] = (lock_ms + step_ms) / 1000 + LOCK_STEP_S if lock_ms else 0.0

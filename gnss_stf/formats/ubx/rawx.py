@@ -135,7 +135,7 @@ def _values(raw: np.ndarray) -> np.ndarray:
         has_phase &= (phase != 0) & (phase != -0.5)  # Some firmware leaves a blank valid.
         phase = phase + _PHASE_SHIFT_CYCLES[raw["gnss_id"], raw["prn"]]
     lock_s = raw["lock_ms"] / 1000
-    return np.array(
+    return np.column_stack(
         [
             raw["code_m"],
             np.where(has_phase, phase, np.nan),

@@ -16,14 +16,15 @@ Words = tuple[int, ...]
 
 _FAILED = "navigation pages that fail their own check"
 _HEADER = 8
-_LNAV_PREAMBLE, _BEIDOU_PREAMBLE = 0x8B, 0x712
+_GPS_PREAMBLE, _BEIDOU_PREAMBLE = 0x8B, 0x712
 _IONOSPHERE_PAGE = 56  # LNAV's "SV ID" of page 18; QZSS's wide-area set has the same.
 _E5B = 5
+_CNAV_PAGES = {10: (0, 195), 11: (1, 227), 30: (2, 205)}  # by type: the page, and where toe ends
 _GLONASS_FRAME_S = 30
 
 
 class Subframes:
-    """Skips the other messages (CNAV, B1C, B2a, E6, SBAS), which repeat orbits or hold none."""
+    """Skips the other messages (B1C, B2a, E6, SBAS), which repeat orbits or hold none."""
 
     def __init__(self, journal: Journal, records: Records) -> None:
         self._journal, self._records = journal, records
@@ -37,6 +38,8 @@ class Subframes:
             for reader, words, gnss_id, signals in (
                 (self._lnav, 10, 0, (0,)),
                 (self._lnav, 10, 5, (0, 12)),
+                (self._cnav, 10, 0, (3, 4, 6)),
+                (self._cnav, 10, 5, (4, 5, 8)),
                 (self._inav, 8, 2, (0, 1, _E5B)),
                 (self._fnav, 8, 2, (3,)),
                 (self._beidou, 10, 3, (0, 1, 2, 3, 4, 10)),
@@ -57,7 +60,7 @@ class Subframes:
 
     def _lnav(self, system: int, prn: int, words: Words, _: bytes) -> None:
         subframe = words[1] >> 8 & 7
-        if words[0] >> 22 & 255 != _LNAV_PREAMBLE or not 1 <= subframe <= 5:
+        if words[0] >> 22 & 255 != _GPS_PREAMBLE or not 1 <= subframe <= 5:
             return
         has_ionosphere = words[2] >> 22 & 63 == _IONOSPHERE_PAGE
         if subframe > 3 and not (has_ionosphere and (subframe == 4 or system == QZSS)):
@@ -72,6 +75,25 @@ class Subframes:
         pages = self._pages_of(messages.LNAV, system, prn)
         if fields := pages.add(subframe - 1, bits, issue, issue, self._journal.now_gps_s):
             self._records.add_kepler(system, prn, fields)
+
+    def _cnav(self, system: int, prn: int, words: Words, _: bytes) -> None:
+        """It repeats the ionosphere within a minute, and survives a weaker signal than LNAV."""
+        kind = words[0] >> 12 & 63
+        if words[0] >> 18 != _GPS_PREAMBLE << 6 | prn or kind not in _CNAV_PAGES:
+            return
+        message = int.from_bytes(struct.pack(">10I", *words)) >> 20
+        (page, shift), bits = _CNAV_PAGES[kind], message >> 24 & (1 << 238) - 1
+        pages, now_s = self._pages_of(messages.CNAV, system, prn), self._journal.now_gps_s
+        if kind != 30 and pages.has(page, bits, now_s):
+            return
+        if crc24q(message.to_bytes(38)):
+            self._journal.dropped[_FAILED] += 1
+            return
+        if kind == 30:
+            self._add_ionosphere(system, prn, messages.KLOBUCHAR, bits >> 20)
+        issue = bits >> shift & 0x7FF
+        if fields := pages.add(page, bits, issue, issue, now_s):
+            self._records.add_cnav(system, prn, fields)
 
     def _inav(self, system: int, prn: int, words: Words, payload: bytes) -> None:
         kind = words[0] >> 24  # with the flags of an even, nominal page, which are 0

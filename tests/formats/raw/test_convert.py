@@ -25,19 +25,18 @@ def convert(tmp_path, monkeypatch):
 
 # The mean of rnx2rtkp on convbin's files, or the surveyed point, and how near ours must come.
 @pytest.mark.parametrize(
-    ("logs", "epochs", "position", "most_m"),
+    ("log", "epochs", "position", "most_m"),
     [
-        (["ubx/m8-beidou-d2.ubx"], 86, (39.9400927, 116.3749758), 2),
-        (["ubx/f9p-hongkong-walk.ubx"], 191, (22.3076184, 114.1817301), 3),
-        (["rtcm/msm7-all-eph.rtcm3"], 60, (34.4401200, 132.4147895), 0.1),
-        (["android/v14-carrier"], 190, (37.422578, -122.081678), 3),
+        ("ubx/m8-beidou-d2.ubx", 86, (39.9400927, 116.3749758), 2),
+        ("ubx/f9p-hongkong-walk.ubx", 191, (22.3076184, 114.1817301), 3),
+        ("rtcm/msm7-all-eph.rtcm3", 60, (34.4401200, 132.4147895), 0.1),
+        ("android/v14-carrier", 190, (37.422578, -122.081678), 3),
     ],
 )
-def test_rtklib_solves_what_is_written(convert, tmp_path, logs, epochs, position, most_m):
-    paths = [shared("raw") / log for log in logs]
-    assert convert(*paths, "-o", "a.obs", "-o", "a.nav").exit_code == 0
+def test_rtklib_solves_what_is_written(convert, tmp_path, log, epochs, position, most_m):
+    assert convert(shared("raw") / log, "-o", "a.obs", "-o", "a.nav").exit_code == 0
     # A phone's ranges are noisier than RTKLIB expects.
-    noise = "stats-eratio1=3000\n" * logs[0].startswith("android")
+    noise = "stats-errphase=0.1\n" * log.startswith("android")
     (tmp_path / "conf").write_text(f"pos1-ionoopt=brdc\npos1-tropopt=saas\npos1-navsys=61\n{noise}")
     command = [program("rnx2rtkp"), "-k", "conf", "-p", "0", "-o", "a.pos", "a.obs", "a.nav"]
     subprocess.run(command, capture_output=True, check=True)
@@ -56,7 +55,8 @@ def test_what_is_written_reads_back(convert, log):
     for name in ("code_m", "phase_cycles", "doppler_hz", "cn0_dbhz", "loss_of_lock", "attribute"):
         np.testing.assert_allclose(getattr(first, name), getattr(second, name), 0, 5.1e-4)
     assert first.glonass_channels.items() <= second.glonass_channels.items()
-    np.testing.assert_equal(own.antenna_ecef_m, back.antenna_ecef_m)
+    assert (back.antenna_ecef_m is None) == log.startswith("ubx")
+    assert back.antenna_ecef_m == pytest.approx(own.antenna_ecef_m, abs=1e-6)
     records = own.ephemerides.subset(~own.ephemerides.is_modern)
     order = np.lexsort((records.toc_gps_s, records.prn, records.system))
     np.testing.assert_allclose(records.values[order, :15], back.ephemerides.values[:, :15], 1e-12)

@@ -99,7 +99,7 @@ def assert_holds_records(own, theirs, unlike):
     assert len(theirs)
     for k in range(len(theirs)):
         same = np.ones(len(own), bool)
-        for name in ("system", "prn", "toe_gps_s", "toc_gps_s", "is_fnav"):
+        for name in ("system", "prn", "toe_gps_s", "toc_gps_s", "is_fnav", "is_modern"):
             same &= getattr(own, name) == getattr(theirs, name)[k]
         columns = np.isfinite(theirs.values[k])
         # The time of transmission is that of whichever copy was whole first.
@@ -130,6 +130,23 @@ def test_galileo_and_the_rest_equal_those_of_rtklib_ex(name):
     line = next(line for line in path.read_text().splitlines() if line.startswith("GAL "))
     terms = [float(text) for text in line.replace("D", "E").split()[1:4]]
     assert np.isclose(own.nequick[:, 1:], terms, rtol=1e-3).all(axis=1).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "systems"), [("ubx/f9p-hongkong-walk.ubx", {0, 4}), ("ubx/x20-walk-4hz.ubx", {0})]
+)
+def test_cnav_gives_the_orbit_and_clock_of_lnav(name, systems):
+    records, now_s = ours(name).ephemerides, ours(name).observations.tag_gps_s[0]
+    key, modern = col.satellite_key(records.system, records.prn), records.is_modern
+    _, i, j = np.intersect1d(key[modern], key[~modern], return_indices=True)
+    pairs = np.flatnonzero(modern)[i], np.flatnonzero(~modern)[j]
+    new, old = (broadcast_states(records, it, now_s - records.toe_gps_s[it]) for it in pairs)
+    assert len(i) >= 4 and set(records.system[pairs[0]]) == systems
+    assert np.linalg.norm(new[0] - old[0], axis=1).max() < 1
+    # QZSS's two messages divide the clock of L1 differently between the bias and the delay.
+    new_m, old_m = (299_792_458 * records.values[it, col.DELAY_1] for it in pairs)
+    assert np.abs(new[2] - new_m - old[2] + old_m).max() < 1
+    assert set(records.klobuchar[:, 0]) >= systems
 
 
 def test_d2_pages_of_two_frames_give_an_orbit_that_fits_the_ranges():
