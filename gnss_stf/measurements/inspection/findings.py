@@ -9,6 +9,7 @@ import numpy as np
 from gnss_stf.arrays import Bools
 from gnss_stf.measurements.inspection.interpretation import (
     AS_LABELLED,
+    CODE,
     COLUMNS,
     DOPPLER,
     LABELLED_HZ,
@@ -23,7 +24,7 @@ from gnss_stf.satellites.signals import BANDS, L1_HZ, NOMINAL_HZ, signal_name
 from gnss_stf.satellites.timescales import GPS_MINUS_BEIDOU_S, leap_seconds
 
 _NAMES = ("code", "phase", "Doppler", "C/N0")
-_TAGS, _SWAP, _SLOT = -1, -2, -3  # the subjects of faults, beside PHASE and DOPPLER
+_TAGS, _SWAP, _SLOT = -1, -2, -3  # the subjects of faults, beside the quantities
 _PASSING_S = 30.0  # a belief given up sooner was a first guess
 _ADVICE = "check the program that wrote the file"
 
@@ -68,6 +69,8 @@ class Findings:
         for columns in dict.fromkeys(swaps.values()):
             kinds = {kind for kind, swap in swaps.items() if swap == columns}
             yield f"{columns} of {self._signals(kinds)} are in each other's columns (repaired)"
+        if wrong := set(self._of(CODE)):
+            yield f"left out {self._signals(wrong)}, whose codes or orbits are kilometres wrong"
         faults: dict[str, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
         for quantity in (PHASE, DOPPLER):
             for kind, reading in self._of(quantity).items():

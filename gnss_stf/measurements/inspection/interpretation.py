@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
+from gnss_stf.measurements.selection import keep_rows
 from gnss_stf.satellites.observations import GLONASS, ROW_COLUMNS, Observations
 from gnss_stf.satellites.signals import BANDS, CHANNEL_STEP_HZ, NOMINAL_HZ, SPEED_OF_LIGHT_MPS
 
@@ -21,7 +22,7 @@ METRES_HZ = SPEED_OF_LIGHT_MPS
 
 
 class Reading(NamedTuple):
-    """How to read a phase or a Doppler."""
+    """How to read a phase or a Doppler. A code is either as labelled or of no use."""
 
     sign: int = 1
     """−1 if reversed, and 0 if the values are of no use."""
@@ -120,6 +121,9 @@ class Interpretation:
         observations = self.arranged(observations)
         if not self._rescales:
             return observations
+        if not (keep := self.sign[CODE, kind_of(observations)] != 0).all():
+            dropped = {"ranges that contradict the other signals": int(np.count_nonzero(~keep))}
+            observations = keep_rows(observations, keep, dropped=dropped)
         kind, prn = kind_of(observations), observations.prn
         true_kind = self._true_kinds()[kind]
         stated, channel = self.stated_channel[prn], self.channel[prn]

@@ -20,15 +20,18 @@ from gnss_stf.measurements.inspection.interpretation import (
 )
 from gnss_stf.measurements.inspection.robust import Fit, robust_fit
 from gnss_stf.measurements.inspection.snapshot import Snapshot
+from gnss_stf.measurements.records import HIGHEST_DBHZ
 from gnss_stf.satellites.signals import BANDS, L1_HZ, NOMINAL_HZ, SPEED_OF_LIGHT_MPS
 
 _PRIOR_MPS = np.array([100.0, 100.0, 100.0, 3000.0])  # the velocity, and the drift about its median
 _USUAL_SPEED_MPS, _ACCELERATION_MPS2 = 30.0, 2.0
-_SCALE_MPS, _STRONG_DBHZ, _WEAK_DBHZ = 0.1, 40.0, 20.0
+_SCALE_MPS = 0.1  # of a strong signal's errors; it grows as the amplitude falls
+_STRONG_DBHZ, _USUAL_DBHZ, _WEAK_DBHZ = 40.0, 34.0, 20.0
 _WRONG_RANGE_M = 1000.0  # then the orbit may be at fault, and the rate proves nothing
 _FITTING_SCALES = 3.0
 _GROSS_MPS = 5.0
 _ANY_SYSTEM_HZ = np.array([0.0, L1_HZ, METRES_HZ])
+_WITNESSES = 5  # satellites: one more than a velocity and a drift take
 _FEWEST = 3  # fewer signals may all be reflected alike
 _BEYOND_REFLECTION_MPS = 60.0
 
@@ -69,12 +72,15 @@ class RateTest:
                 predicted_mps = predicted_mps - snapshot.sight.direction @ velocity_mps
                 self._prior_mps[:3] = _ACCELERATION_MPS2 * max(interval_s, 1.0)
         cn0_dbhz = table[STRENGTH, rows]
-        cn0_dbhz = np.where((cn0_dbhz > 10) & (cn0_dbhz < 70), cn0_dbhz, _STRONG_DBHZ - 6)
+        is_strength = (cn0_dbhz > 0) & (cn0_dbhz < HIGHEST_DBHZ)
+        cn0_dbhz = np.where(is_strength & (cn0_dbhz > 10), cn0_dbhz, _USUAL_DBHZ)
         keep = np.isfinite(predicted_mps) & (cn0_dbhz >= _WEAK_DBHZ)
         keep &= np.abs(snapshot.residual_m) < _WRONG_RANGE_M
 
         self.quantity, self.kind = quantity, snapshot.kind[keep]
-        self.prn = observations.prn[rows[keep]]
+        self.prn, self._is_strength = observations.prn[rows[keep]], is_strength[keep]
+        self._satellite = snapshot.states.link[rows[keep]]
+        self._fewest_witnesses = _WITNESSES if velocity_mps is None else 2
         self.scale_mps = _SCALE_MPS * 10 ** (np.maximum(_STRONG_DBHZ - cn0_dbhz[keep], 0) / 20)
         self.cycles_ps, self._predicted_mps = cycles_ps[:, keep], predicted_mps[keep]
         self._design = np.column_stack([-snapshot.sight.direction[keep], np.ones(keep.sum())])
@@ -91,7 +97,7 @@ class RateTest:
             fit = self._fit(self.rate_mps[None])
             self.residual_mps = fit.residual[0]
             fitting = np.abs(self.residual_mps) < _FITTING_SCALES * self.scale_mps
-            if len(set(zip(self.kind[fitting] // BANDS, self.prn[fitting], strict=True))) >= 5:
+            if len(set(self._satellite[fitting].tolist())) >= _WITNESSES:
                 self.velocity_mps = fit.solution[0, :3]
 
     def gains(self) -> dict[Explanation, float]:
@@ -111,8 +117,13 @@ class RateTest:
         counted = np.array(within) & np.isfinite(fit.residual[1:])
         fitting = counted & (np.abs(fit.residual[1:]) < 3 * _FITTING_SCALES * self.scale_mps)
         explains = 2 * fitting.sum(axis=1) > counted.sum(axis=1)
-        gains = zip(explanations, fit.cost[0] - fit.cost[1:], explains, strict=True)
-        return {key: float(gain) for key, gain, fits in gains if fits or key.reading == USELESS}
+        # Nor may signals be blamed on the word of others too few to check each other.
+        fits_rest = np.abs(fit.residual[1:]) < _FITTING_SCALES * self.scale_mps
+        witnesses = (fits_rest @ (self._satellite[:, None] == np.unique(self._satellite))).sum(1)
+        convicts = (witnesses >= self._fewest_witnesses) | np.isnan(fit.residual[1:]).all(axis=1)
+        holds = np.where(counted.any(axis=1), explains, convicts)
+        gains = zip(explanations, (fit.cost[0] - fit.cost[1:]).tolist(), holds, strict=True)
+        return {key: gain for key, gain, is_sound in gains if is_sound}
 
     def cost_with(self, channel: Floats) -> float:
         """Return the cost of the best fit if the GLONASS slots had these channels."""
@@ -172,9 +183,11 @@ class RateTest:
         """Try the columns with which this one may have been swapped, and then none at all."""
         others = (PHASE, STRENGTH) if self.quantity == DOPPLER else (STRENGTH,)
         swapped = {column: self._read(column, 1, 0.0) for column in others}
+        swapped[STRENGTH][self._is_strength] = np.nan
         nothing = np.full(len(self.kind), np.nan)
         for kinds, within in zip(*scopes, strict=True):
             for column, rate_mps in swapped.items():
-                yield Explanation(self.quantity, kinds, swapped_with=column), within, rate_mps
+                if np.isfinite(rate_mps[within]).sum() >= _FEWEST:
+                    yield Explanation(self.quantity, kinds, swapped_with=column), within, rate_mps
             if np.isfinite(self.rate_mps[within]).sum() >= _FEWEST:
                 yield Explanation(self.quantity, kinds, USELESS), within, nothing

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.measurements.inspection.interpretation import kind_of
 from gnss_stf.measurements.inspection.robust import GROSS_COST, robust_fit
 from gnss_stf.satellites.ephemerides import Ephemerides, satellite_key
@@ -45,6 +45,8 @@ class Snapshot:
     cost: float
     redundancy: int
     """The satellites beyond those needed for a position and each system's clock."""
+    left_out_m: dict[int, Floats]
+    """By kind, for those that took no part: their errors about their median."""
 
     def tag_error_s(self) -> float:
         """Estimate what must be added to the time tags, as in coarse-time navigation."""
@@ -74,18 +76,21 @@ class Snapshot:
 
 
 def take_snapshot(
-    observations: Observations, ephemerides: Ephemerides, near_ecef_m: Floats
+    observations: Observations, ephemerides: Ephemerides, near_ecef_m: Floats, without: Bools
 ) -> Snapshot | None:
     """Fix the last epoch, starting from a position, which may be the Earth's centre.
 
+    `without` marks the kinds to leave out.
     Return None if too few satellites have an orbit. Codes that fit no position give a high cost.
     """
     first = observations.epoch_start[-2]
     if len(observations.prn) - first < 4:
         return None
     states = satellite_states(observations, ephemerides)
-    rows = first + np.flatnonzero(states.status[first:] == USABLE)
-    kind, link = kind_of(observations)[rows], states.link[rows]
+    kinds = kind_of(observations)
+    usable = first + np.flatnonzero(states.status[first:] == USABLE)
+    rows, others = usable[~without[kinds[usable]]], usable[without[kinds[usable]]]
+    kind, link = kinds[rows], states.link[rows]
     redundancy = len(set(link.tolist())) - 3 - len(set((kind // BANDS).tolist()))
     if redundancy < 0:
         return None
@@ -105,9 +110,15 @@ def take_snapshot(
     cost = fit.cost[0] + GROSS_COST * (len(observations.prn) - first - len(rows))
     if not abs(np.linalg.norm(position_m) - EARTH_RADIUS_M) < 2e5:
         cost, redundancy = cost + GROSS_COST, -1
+    left_out_m = {}
+    for other in set(kinds[others].tolist()):
+        own = others[kinds[others] == other]
+        error_m = observations.code_m[own] - _sight(states, states.link[own], position_m).range_m
+        left_out_m[other] = error_m - _medians(error_m, kinds[own])
     return Snapshot(
-        observations, states, rows, kind, position_m, sight, residual_m, float(cost), redundancy
-    )
+        observations, states, rows, kind, position_m, sight, residual_m, float(cost), redundancy,
+        left_out_m,
+    )  # fmt: skip
 
 
 def _sight(states: SatelliteStates, link: Ints, position_m: Floats) -> Sight:
