@@ -34,6 +34,7 @@ def join(
         "rate_mps": states.drift_mps[states.link] - observations.doppler_hz * wavelength_m,
         "cn0_dbhz": _informative_cn0_dbhz(observations),
         "dispersion": (L1_HZ / states.frequency_hz) ** 2,
+        "lasting_m": states.sd_m[states.link],
         "ephemeris": ephemeris,
         "satellite": states.link,
         "channel": channel,

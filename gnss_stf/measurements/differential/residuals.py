@@ -77,6 +77,8 @@ class RangeModel:
         self._klobuchar_only = (
             not hasattr(config, "ionosphere") or config.ionosphere.model == "klobuchar"
         )
+        self.ionosphere_error = 0.5 if self._klobuchar_only else 0.25
+        """As a share of the delay."""
         self._tables: dict[int, Floats] = {}
 
     def residuals(self, base: Measurements) -> Residuals:

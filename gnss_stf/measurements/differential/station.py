@@ -42,9 +42,10 @@ class BaseStation:
 
     def _start(self, antenna_ecef_m: Floats) -> None:
         self._antenna_ecef_m, self._queue = antenna_ecef_m, []
-        self._inspector, self._corrector, self._survey = Inspector(), Corrector(), Survey()
+        self._inspector, self._corrector = Inspector(), Corrector()
         self._ready, self._added_s = Residuals.empty(), -np.inf
         self._model = RangeModel(antenna_ecef_m, self._config)
+        self._survey = Survey(self._model.ionosphere_error)
 
     def add(self, observations: Observations, antenna_ecef_m: Floats) -> None:
         """Queue the next epochs. Another position means another station, which starts afresh."""
@@ -81,11 +82,10 @@ class BaseStation:
         return replace(rover, base_ecef_m=self._antenna_ecef_m)
 
     def finish(self) -> None:
-        """Raise a DataError that names the cause if the base corrected nothing."""
-        if self._corrected.any() or not self._ranges.any():
+        """Raise a DataError that names the cause if the base's ranges corrected nothing."""
+        if self._corrected.any() or not (self._ranges.any() and self._kinds.any()):
             return
-        span_s = self._span_s if self._kinds.any() else None
-        require_common_time(self._rover_span_s, tuple(self._sources), span_s)
+        require_common_time(self._rover_span_s, tuple(self._sources), self._span_s)
         if (self._kinds & (self._ranges > 0)).any():
             raise DataError(
                 f"{self._name}: the base station has none of the rover's satellites in view at the "
@@ -108,12 +108,14 @@ class BaseStation:
     def warnings(self) -> tuple[str, ...]:
         """What the user should know of the base's log and position."""
         texts = [*self._warnings, *self._inspector.warnings]
+        if self._ranges.any() and not self._kinds.any():
+            texts.append(f"{self._name}: no range has come from the base station; check its source")
         if (offset_m := self._survey.offset_enu_m) is not None:
             east, north, up = offset_m
             texts.append(
-                f"{self._name}: the base's ranges put it {np.linalg.norm(offset_m):.1f} m from its "
-                f"stated position (E {east:+.1f}, N {north:+.1f}, U {up:+.1f}), and the track is "
-                "off by as much; give the right --base-position"
+                f"{self._name}: the base's ranges put it about {np.linalg.norm(offset_m):.1f} m from "
+                f"its stated position (E {east:+.1f}, N {north:+.1f}, U {up:+.1f}), which would "
+                "shift the track; check it, and give --base-position"
             )
         return tuple(texts)
 

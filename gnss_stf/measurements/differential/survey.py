@@ -8,19 +8,22 @@ from gnss_stf.records import Table
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 20.0, 600.0
 _MASK_RAD = np.radians(10.0)
-_SIGNAL_BIAS_M = 0.5  # a band's group delay is known no better
-_IONOSPHERE_SHARE, _GRADIENT_SHARE, _RAGGED_SHARE = 0.35, 0.15, 0.05  # of the prior's delay
+# A satellite's group delays are wrong in part as the ionosphere is, and in part band by band.
+_GROUP_DELAY_M, _SIGNAL_BIAS_M = 1.2, 0.4
+_GRADIENT_SHARE, _RAGGED_SHARE = 0.4, 0.2  # of the error of the ionosphere's prior
 _TROPOSPHERE_M = 0.1
 _FREE_M = 1e5
 _OUTLIER_SIGMAS = 4.0
-_CHI2_3DOF_999 = 16.27
+_CHI2_3DOF_99 = 11.34
 _LEAST_OFFSET_M = 2.0  # datums differ by nearly as much
 
 
 class Survey:
     """Solves for the position's error now and then, by generalised least squares."""
 
-    def __init__(self) -> None:
+    def __init__(self, ionosphere_error: float) -> None:
+        """`ionosphere_error` is that expected of the prior, as a share of its delay."""
+        self._ionosphere_error = ionosphere_error
         self._information, self._weighted_m, self._count = np.zeros((3, 3)), np.zeros(3), 0
         self._due_s, self._wait_s = -np.inf, _FIRST_WAIT_S
 
@@ -32,7 +35,7 @@ class Survey:
             rows = rows[np.isfinite(rows["correction_m"]) & (rows["elevation_rad"] > _MASK_RAD)]
             self._due_s = base.tag_gps_s[k] + self._wait_s
             if len(np.unique(rows["signal"]["satellite"])) >= 6:
-                offset_m, information = _solve(rows)
+                offset_m, information = _solve(rows, self._ionosphere_error)
                 self._information += information
                 self._weighted_m += information @ offset_m
                 self._count += 1
@@ -49,11 +52,11 @@ class Survey:
             return None
         offset_m = np.linalg.solve(self._information, self._weighted_m)
         chi2 = offset_m @ self._weighted_m * min(2 / self._count, 1.0)
-        is_wrong = chi2 > _CHI2_3DOF_999 and np.linalg.norm(offset_m) > _LEAST_OFFSET_M
+        is_wrong = chi2 > _CHI2_3DOF_99 and np.linalg.norm(offset_m) > _LEAST_OFFSET_M
         return offset_m if is_wrong else None
 
 
-def _solve(rows: Table[Residual]) -> tuple[Floats, Floats]:
+def _solve(rows: Table[Residual], ionosphere_error: float) -> tuple[Floats, Floats]:
     """Return the offset east, north and up, and its information matrix."""
     signals, value_m = rows["signal"], rows["correction_m"].astype(float)
     azimuth, elevation = rows["azimuth_rad"].astype(float), rows["elevation_rad"].astype(float)
@@ -62,15 +65,16 @@ def _solve(rows: Table[Residual]) -> tuple[Floats, Floats]:
     design = np.column_stack([-east, -north, -np.sin(elevation), types])
 
     # Errors that all signals share, those of one satellite, and each signal's own.
-    delay_m = rows["ionosphere_m"] * signals["dispersion"].astype(float)
+    delay_m = ionosphere_error * rows["ionosphere_m"] * signals["dispersion"].astype(float)
     shared_m = np.array([
-        _IONOSPHERE_SHARE * delay_m, _GRADIENT_SHARE * delay_m * east,
+        delay_m, _GRADIENT_SHARE * delay_m * east,
         _GRADIENT_SHARE * delay_m * north, _TROPOSPHERE_M / np.sin(elevation),
     ])  # fmt: skip
-    own_m = np.array([signals["lasting_m"], _RAGGED_SHARE * delay_m])
+    group_delay_m = _GROUP_DELAY_M * (signals["dispersion"] - 1.0)
+    own_m = np.array([signals["lasting_m"], _RAGGED_SHARE * delay_m, group_delay_m])
     same = signals["satellite"][:, None] == signals["satellite"]
     covariance_m2 = shared_m.T @ shared_m + same * (own_m.T @ own_m)
-    noise_m2 = _SIGNAL_BIAS_M**2 + rows["noise_m"].astype(float) ** 2
+    noise_m2 = _SIGNAL_BIAS_M**2 + group_delay_m**2 + rows["noise_m"].astype(float) ** 2
     for _ in range(len(rows) // 4 + 1):
         weight = np.linalg.inv(covariance_m2 + np.diag(noise_m2))
         gain = design.T @ weight

@@ -117,10 +117,12 @@ class RateTest:
         counted = np.array(within) & np.isfinite(fit.residual[1:])
         fitting = counted & (np.abs(fit.residual[1:]) < 3 * _FITTING_SCALES * self.scale_mps)
         explains = 2 * fitting.sum(axis=1) > counted.sum(axis=1)
-        # Nor may signals be blamed on the word of others too few to check each other.
+        # Nor are signals dropped, or taken back, on the word of too few to check each other.
         fits_rest = np.abs(fit.residual[1:]) < _FITTING_SCALES * self.scale_mps
         witnesses = (fits_rest @ (self._satellite[:, None] == np.unique(self._satellite))).sum(1)
-        convicts = (witnesses >= self._fewest_witnesses) | np.isnan(fit.residual[1:]).all(axis=1)
+        attested = witnesses >= self._fewest_witnesses
+        convicts = attested | np.isnan(fit.residual[1:]).all(axis=1)
+        explains &= attested | ~(counted & (self._sign == 0)).any(axis=1)
         holds = np.where(counted.any(axis=1), explains, convicts)
         gains = zip(explanations, (fit.cost[0] - fit.cost[1:]).tolist(), holds, strict=True)
         return {key: gain for key, gain, is_sound in gains if is_sound}
