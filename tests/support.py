@@ -22,6 +22,8 @@ def shared(relative):
 def drive(name):
     """Return a real drive's observation file, navigation files and truth."""
     folder = shared("drives") / name
+    if not folder.is_dir():
+        folder = shared("further-drives") / name
     return folder / "rover.obs", sorted((folder / "nav").iterdir()), folder / "truth.csv"
 
 

@@ -84,7 +84,8 @@ def test_a_base_takes_out_the_lasting_error(kind):
 
 def test_the_paper_preset_takes_a_base_too():
     drive = simulated()
-    assert bias_m(solved(drive, config="paper"), drive) < 0.8
+    alone = logs.solved(drive, "paper")
+    assert bias_m(solved(drive, config="paper"), drive) < 0.4 * bias_m(alone, drive)
 
 
 def test_what_the_base_lacks_is_used_uncorrected():

@@ -113,9 +113,9 @@ class BaseStation:
         if (offset_m := self._survey.offset_enu_m) is not None:
             east, north, up = offset_m
             texts.append(
-                f"{self._name}: the base's ranges put it about {np.linalg.norm(offset_m):.1f} m from "
-                f"its stated position (E {east:+.1f}, N {north:+.1f}, U {up:+.1f}), which would "
-                "shift the track; check it, and give --base-position"
+                f"{self._name}: the base's ranges put it about {np.linalg.norm(offset_m):.1f} m "
+                f"from its stated position (E {east:+.1f}, N {north:+.1f}, U {up:+.1f}), which "
+                "would shift the track; check it, and give --base-position"
             )
         return tuple(texts)
 

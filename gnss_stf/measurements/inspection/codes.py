@@ -126,7 +126,8 @@ def _suspects(kind: Ints) -> list[tuple[int, ...]]:
 def _excess(error_m: Floats) -> float:
     """Return what it costs to believe these errors. The filter mends whole milliseconds."""
     error_m = error_m - _MILLISECOND_M * np.round(error_m / _MILLISECOND_M)
-    return float((cauchy_cost(error_m, np.array(CODE_SCALE_M)) - ABSENT_COST).sum())
+    cost = cauchy_cost(error_m, np.array(CODE_SCALE_M)).sum()
+    return float(cost - ABSENT_COST * (len(error_m) - 1))  # the median one only sets the clock
 
 
 def _share_far(snapshot: Snapshot) -> float:
