@@ -63,8 +63,9 @@ class Preparer:
         from gnss_stf.measurements.differential.station import BaseStation
 
         observations = validation.checked_observations(observations, -np.inf)
-        self._base = self._base or BaseStation(self._config)
-        self._base.add(observations, validation.checked_position(antenna_ecef_m))
+        position_m = validation.checked_position(antenna_ecef_m)
+        self._base = self._base or BaseStation(self._config, position_m)
+        self._base.add(observations, position_m)
 
     def prepare(self, observations: Observations) -> Measurements:
         """Return the usable signals of the next epochs."""

@@ -77,8 +77,6 @@ class RangeModel:
         self._klobuchar_only = (
             not hasattr(config, "ionosphere") or config.ionosphere.model == "klobuchar"
         )
-        self.ionosphere_error = 0.5 if self._klobuchar_only else 0.25
-        """As a share of the delay."""
         self._tables: dict[int, Floats] = {}
 
     def residuals(self, base: Measurements) -> Residuals:
@@ -90,7 +88,7 @@ class RangeModel:
         _fill(
             base.epoch_start, base.signals, base.satellite_position_ecef_m,
             base.satellite_velocity_ecef_mps, self._antenna_ecef_m,
-            knots.searchsorted(before) + share, np.array(list(self._tables.values())), rows,
+            share + knots.searchsorted(before).astype(float), np.array(list(self._tables.values())), rows,
         )  # fmt: skip
         return Residuals(base.tag_gps_s, base.epoch_start, rows)
 

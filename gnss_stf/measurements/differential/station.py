@@ -29,7 +29,7 @@ _MOST_WARNINGS = 20
 class BaseStation:
     """One station's corrections. The rover's blocks and the base's may end anywhere."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, antenna_ecef_m: Floats) -> None:
         self._config = config
         self._queue: list[Observations] = []
         self._sources: dict[str, None] = {}
@@ -38,14 +38,14 @@ class BaseStation:
         self._span_s = self._rover_span_s = (np.inf, -np.inf)
         self._kinds = np.zeros(_KINDS, bool)
         self._ranges, self._corrected = np.zeros((2, _KINDS), np.int64)
-        self._start(np.zeros(3))
+        self._start(antenna_ecef_m)
 
     def _start(self, antenna_ecef_m: Floats) -> None:
         self._antenna_ecef_m, self._queue = antenna_ecef_m, []
         self._inspector, self._corrector = Inspector(), Corrector()
         self._ready, self._added_s = Residuals.empty(), -np.inf
         self._model = RangeModel(antenna_ecef_m, self._config)
-        self._survey = Survey(self._model.ionosphere_error)
+        self._survey = Survey(antenna_ecef_m)
 
     def add(self, observations: Observations, antenna_ecef_m: Floats) -> None:
         """Queue the next epochs. Another position means another station, which starts afresh."""
@@ -73,7 +73,7 @@ class BaseStation:
                     f"{self._name}: the base station's ranges are the rover's own; "
                     "give --base the log of another receiver, at a known place"
                 )
-            self._survey.add(self._ready, used)
+            self._survey.add(self._ready, used, rover.ephemerides)
             self._ready = self._ready.after(used)
             kind = _kind(rover.signals["system"], rover.signals["band"])
             self._ranges += np.bincount(kind, minlength=_KINDS)

@@ -97,7 +97,8 @@ class CodeCheck:
 
     def _judge_kinds(self, snapshot: Snapshot, fixed: Fixer) -> Snapshot | None:
         """Rule kinds out, or in again, by their errors at a firm fix from all the others."""
-        sign, gains = self._believed.sign[CODE], {}
+        sign = self._believed.sign[CODE]
+        gains: dict[tuple[int, ...], float] = {}
         if _is_firm(snapshot):
             gains = {(kind,): -_excess(error_m) for kind, error_m in snapshot.left_out_m.items()}
         wrong = snapshot.kind[np.abs(snapshot.residual_m) > _WRONG_M]

@@ -92,5 +92,5 @@ class Examiner:
         # a wrong label, unless the log has that band as well.
         other = PHASE + DOPPLER - quantity
         lacked = (reading.carrier_hz == NOMINAL_HZ) & ~believed.seen.reshape(NOMINAL_HZ.shape)
-        mislabelled = kind[lacked.any(axis=1)[kind // BANDS] & ~self.judged[other, kind]]
+        mislabelled = kind[lacked[kind // BANDS].any(axis=1) & ~self.judged[other, kind]]
         believed.read(other, mislabelled, reading._replace(sign=1))

@@ -65,7 +65,7 @@ class Interpretation:
 
     def swap(self, kinds: Ints, one: int, other: int) -> None:
         """Exchange two columns of these kinds."""
-        self.column[np.ix_(kinds, [one, other])] = self.column[np.ix_(kinds, [other, one])]
+        self.column[kinds[:, None], [one, other]] = self.column[kinds[:, None], [other, one]]
 
     def read(self, quantity: int, kinds: Ints, reading: Reading) -> None:
         """Adopt a reading for these kinds."""
