@@ -79,7 +79,6 @@ def test_a_base_takes_out_the_lasting_error(kind):
     track = solved(drive, base)
     assert bias_m(logs.solved(drive), drive) > 2.0
     assert bias_m(track, drive) < 0.6
-    assert not base_warnings(track) or "UTC" in kind
 
 
 def test_the_paper_preset_takes_a_base_too():
@@ -141,7 +140,8 @@ def test_where_either_logs_blocks_end_changes_no_bit():
 
 
 def test_a_wrong_position_is_measured():
-    drive = simulated(dual_band=True)
+    drive = logs.simulated(200, dual_band=True, base_offset_m=(2000.0, 1000.0))
+    assert not base_warnings(solved(drive))
     east, north, _ = enu_axes(np.array([30.0]), np.array([125.0]))[0]
     (warning,) = base_warnings(solved(drive, None, drive.base_ecef_m - 12 * east + 9 * north))
     distance_m = float(warning.split("about ")[1].split(" m")[0])

@@ -84,11 +84,12 @@ class RangeModel:
         before, share = np.divmod(base.tag_gps_s / _KNOT_S, 1)
         knots = np.union1d(before, before + 1).astype(np.int64)
         self._tables = {knot: self._table(knot, base.ephemerides) for knot in knots.tolist()}
+        place = share + knots.searchsorted(before).astype(float)
         rows = table(Residual, len(base.signals))
         _fill(
             base.epoch_start, base.signals, base.satellite_position_ecef_m,
             base.satellite_velocity_ecef_mps, self._antenna_ecef_m,
-            share + knots.searchsorted(before).astype(float), np.array(list(self._tables.values())), rows,
+            place, np.array(list(self._tables.values())), rows,
         )  # fmt: skip
         return Residuals(base.tag_gps_s, base.epoch_start, rows)
 

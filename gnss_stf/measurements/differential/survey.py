@@ -20,6 +20,7 @@ _MASK_RAD = np.radians(10.0)
 # A satellite's group delays are wrong in part as the ionosphere is, and in part band by band.
 _GROUP_DELAY_M, _SIGNAL_BIAS_M = 1.2, 0.4
 _RAGGED_SHARE = 0.2  # of the ionosphere's error, which no plane follows
+_STEEPEST = 1.7  # near the equator, gradients far beyond the usual are not rare
 _TROPOSPHERE_M = 0.1
 _FREE_M = 1e5
 _OUTLIER_SIGMAS = 4.0
@@ -73,7 +74,7 @@ class Survey:
         place = gps_time_s, self._lat_rad, self._lon_rad
         best = prior(ephemerides, *place)
         north_rad, east_rad = pierce_point(0.0, 0.0, azimuth, elevation)
-        slope = best.gradient_sd * (EARTH_RADIUS_M + SHELL_HEIGHT_M) / 1e6
+        slope = _STEEPEST * best.gradient_sd * (EARTH_RADIUS_M + SHELL_HEIGHT_M) / 1e6
         vertical_m = np.array(
             [np.full(len(rows), best.vertical_sd_m), slope * east_rad, slope * north_rad]
         )
