@@ -160,7 +160,7 @@ def _doubts(track: Trajectory, reference: Trajectory, error_enu_m: Floats) -> li
     if now_m > 1000:
         here_deg, there_deg = (np.median(t.geodetic[:, :2], axis=0) for t in (track, reference))
         if 10 * np.abs(here_deg - there_deg[::-1]).sum() < np.abs(here_deg - there_deg).sum():
-            return ["latitude and longitude seem to be swapped: the other way round, it fits"]
+            return ["latitude and longitude seem to be swapped; exchange those columns"]
     leap_s = int(leap_seconds(track.gps_time_s[0]))
     for shift_s, side, scale in ((leap_s, "behind", "utc"), (-leap_s, "ahead of", "gps")):
         shifted = replace(reference, gps_time_s=reference.gps_time_s + shift_s)
@@ -169,9 +169,8 @@ def _doubts(track: Trajectory, reference: Trajectory, error_enu_m: Floats) -> li
         before_m, after_m = miss_m(error_enu_m[both]), miss_m(errors_m[both])
         if both.sum() >= 10 and after_m < before_m / 2:
             return [
-                f"seems to be {leap_s} s {side} the track, which is the leap seconds: shifted, the "
-                f"mean horizontal error falls from {before_m:.1f} to {after_m:.1f} m. "
-                f"If its times are {'UTC' if scale == 'utc' else 'GPS time'}, "
-                f"give --reference-time {scale}"
+                f"seems {leap_s} leap seconds {side} the track (shifted, the mean error falls from "
+                f"{before_m:.1f} to {after_m:.1f} m); give --reference-time {scale}"
             ]
-    return [f"is {now_m / 1000:,.0f} km or more from the track"] if now_m > 1000 else []
+    far = f"is {now_m / 1000:,.0f} km or more from the track; check that it is this log's"
+    return [far] if now_m > 1000 else []

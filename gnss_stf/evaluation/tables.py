@@ -126,7 +126,7 @@ def tracks_table(summary: Figures) -> Table:
 def brief_table(summary: Figures) -> Table:
     """Lay out the least that compares several tracks, a row for each."""
     is_scored = summary["reference"] is not None
-    table = [["Horizontal (m)", "RMSE" if is_scored else "RMS apart", "95 %", "Avail."]]
+    table = [["Horizontal (m)", "RMSE" if is_scored else "Apart", "95 %", "Avail."]]
     for track in summary["tracks"]:
         figures = track if is_scored else track["difference"] or {}
         keys = "horizontal_rmse_m" if is_scored else "horizontal_rms_m", "horizontal_p95_m"

@@ -87,6 +87,7 @@ def _colourings(columns: list[tracks.Columns], offsets: str) -> list[dict[str, A
 def _edges(values: Floats) -> list[float]:
     """Return round edges between the colours, such that the usual is blue and the worst is red."""
     rounds = [float(f"{it}e{power}") for power in range(-2, 10) for it in (1, 1.5, 2, 3, 5, 7)]
+    rounds.remove(0.015)  # too long for the key
     edges, index = [], -1
     for quantile in np.nanquantile(values, _COLOUR_SHARES):
         index = max(index + 1, int(np.searchsorted(rounds[:-10], quantile)))

@@ -36,18 +36,19 @@ def pack(values: ArrayLike, step: float) -> Packed:
 def extreme_rows(columns: Iterable[Floats], count: int, most: int) -> Ints:
     """Choose at most `most` of `count` rows so that no peak or trough of any column is lost.
 
-    The rows are divided into equal stretches. Each keeps its first, and every column's lowest and
-    highest in it.
+    The rows are divided into equal stretches, and each keeps every column's lowest and highest.
+    That takes up to half of `most`. The rest are evenly spaced, so that a route keeps its corners.
     """
     if count <= most:
         return np.arange(count)
     columns = [column for column in columns if np.isfinite(column).any()]
-    length = -(-count // max((most - 1) // (2 * len(columns) + 1), 1))
+    length = -(-count // max(most // (4 * len(columns) or 1), 1))
     starts = np.arange(0, count, length)
-    kept = [starts, np.array([count - 1])]
+    is_kept = np.zeros(count, bool)
     for column in columns:
         padded = np.pad(column.astype(float), (0, -count % length), constant_values=np.nan)
         for signed in (padded, -padded):
             stretches = np.where(np.isnan(signed), -np.inf, signed).reshape(-1, length)
-            kept.append(starts + stretches.argmax(axis=1))
-    return np.unique(np.concatenate(kept))
+            is_kept[starts + stretches.argmax(axis=1)] = True
+    is_kept[np.linspace(0, count - 1, max(most - is_kept.sum(), 2), dtype=int)] = True
+    return np.flatnonzero(is_kept)

@@ -61,6 +61,11 @@ function nearest(values, value) {
   return after > 0 && value - values[after - 1] < values[after] - value ? after - 1 : after;
 }
 
+function quantiles(values, ...shares) {
+  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  return sorted.length ? shares.map((it) => sorted[Math.round(it * (sorted.length - 1))]) : [];
+}
+
 /** A track's row at a time, or -1 in a gap and beyond its ends. */
 function rowAt(track, time) {
   const row = nearest(track.time, time);

@@ -28,16 +28,21 @@ function setMapView(x, y, perPx) {
 /** Show the featured track and the reference over the time span that is plotted. */
 function fitMap() {
   const {start, end} = model("time"), view = mapView(), {reference} = data;
-  let [left, right, bottom, top] = [Infinity, -Infinity, Infinity, -Infinity];
+  const xs = [], ys = [];
   for (const track of [featured(), reference].filter(Boolean)) {
-    for (let row = 0; row < track.time.length; row++) {
-      const isFixedPoint = track === reference && track.time.length === 1;
-      if (!isFixedPoint && (track.time[row] < start || track.time[row] > end)) continue;
-      [left, right] = [Math.min(left, track.x[row]), Math.max(right, track.x[row])];
-      [bottom, top] = [Math.min(bottom, track.y[row]), Math.max(top, track.y[row])];
-    }
+    const isFixedPoint = track === reference && track.time.length === 1;
+    track.time.forEach((time, row) => {
+      if (!isFixedPoint && (time < start || time > end)) return;
+      xs.push(track.x[row]);
+      ys.push(track.y[row]);
+    });
   }
-  if (left > right) return;
+  if (!xs.length) return;
+  // A few wild epochs must not shrink a route to a dot.
+  const [east, north] = [xs, ys].map((values) => quantiles(values, 0, 0.01, 0.99, 1));
+  const extent = (low, high) => Math.hypot(east[high] - east[low], north[high] - north[low]);
+  const [low, high] = data.is_moving && extent(0, 3) > 20 * extent(1, 2) ? [1, 2] : [0, 3];
+  const [left, right, bottom, top] = [east[low], east[high], north[low], north[high]];
   const least = (data.is_moving ? 30 : 0.05) * stretch(top);
   const [width, height] = [view.width, view.height].map((side) => side - 2 * MAP_MARGIN_PX);
   const perPx = Math.max((right - left) / width, Math.max(top - bottom, least) / height);

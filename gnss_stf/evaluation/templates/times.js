@@ -53,11 +53,6 @@ function runsInView(track, values, view) {
   return runs;
 }
 
-function quantiles(values, ...shares) {
-  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
-  return sorted.length ? shares.map((it) => sorted[Math.round(it * (sorted.length - 1))]) : [];
-}
-
 function setLimits(panel, reach) {
   let [low, high] = reach.length ? quantiles(reach, 0, 1) : [0, 1];
   if (panel.from_zero) low = 0;
@@ -89,7 +84,9 @@ function drawLines(panel, view) {
       const back = [...run].reverse(), xs = [...run, ...back].map((row) => main.time[row]);
       band.push({xs, ys: [...run.map(upper), ...back.map(lower)]});
     }
-    reach.push(...quantiles(runs.flat().map(upper), 0.9), ...quantiles(runs.flat().map(lower), 0.1));
+    // A band that dwarfs the errors fills the plot, and leaves them their scale.
+    const edges = [...quantiles(runs.flat().map(upper), 0.9), ...quantiles(runs.flat().map(lower), 0.1)];
+    if (isAboutLine || !reach.length || edges[0] < 10 * Math.max(...reach.map(Math.abs))) reach.push(...edges);
   }
   setLimits(panel, reach);
   for (const [part, records] of Object.entries({lines, dots, band})) fill(`${panel.key}.${part}`, records);
@@ -186,8 +183,6 @@ function startTimes() {
       panelsOnScreen[entries.at(-1).isIntersecting ? "add" : "delete"](panel);
       drawStalePanels();
     }, {rootMargin: "200px"}).observe(box);
-    // A finger must be able to scroll the page.
-    if (matchMedia("(pointer: coarse)").matches) box.classList.add("untouchable");
   }
   new ResizeObserver(redrawTimes).observe(byId("axis"));
 }
