@@ -1,6 +1,7 @@
 """A run's files, read once and given to any number of Positioners a block at a time."""
 
 import math
+import os
 import pickle
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +14,7 @@ import numpy as np
 from gnss_stf.arrays import Floats
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
-from gnss_stf.formats.inputs import open_inputs
+from gnss_stf.formats.inputs import expand_paths, open_inputs
 from gnss_stf.formats.log import Log
 from gnss_stf.formats.request import Request
 from gnss_stf.measurements.base_position import LONGEST_AGE_S, base_antenna_ecef_m, require_base
@@ -44,8 +45,11 @@ class Feed:
         downloading: Display = nullcontext,
     ) -> None:
         self.request = request
+        of_base = expand_paths(it for it in request.base if isinstance(it, str | os.PathLike))
         with reading() as advance:
-            self.log = open_inputs(paths, date_gps_s=request.date_gps_s, progress=advance)
+            self.log = open_inputs(
+                paths, date_gps_s=request.date_gps_s, progress=advance, leave_out=of_base
+            )
         next(self.log.blocks(*request.span_gps_s, rows=1))  # refuses a span with no epoch
         (first_s, last_s), (start_s, end_s) = self.log.span_gps_s, request.span_gps_s
         self.span_gps_s = (

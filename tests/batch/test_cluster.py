@@ -54,7 +54,7 @@ def test_a_worker_that_is_killed_costs_no_drive_and_the_tracks_are_the_same(tmp_
             snag.mend()
             busy.kill()
             errors = batch.communicate(timeout=120)[1]
-        assert (batch.returncode, errors) == (0, "")
+        assert batch.returncode == 0 and [it[-4:] for it in errors.splitlines()] == [": ok"] * 8
 
         # A job that crashes wherever it runs does not take the last worker with it.
         with open_executor(scheduler=address) as executor:
