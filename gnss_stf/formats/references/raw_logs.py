@@ -5,24 +5,23 @@ from itertools import chain
 
 import numpy as np
 
-from gnss_stf.formats.android import AndroidDecoder
+from gnss_stf.formats import android, ubx
 from gnss_stf.formats.android.recognise import looks_like as looks_like_android
 from gnss_stf.formats.decoding import Decoder
 from gnss_stf.formats.references.nmea import RTK_FIXED
 from gnss_stf.formats.references.rows import LayoutError, Rows
 from gnss_stf.formats.source import Source
-from gnss_stf.formats.ubx import UbxDecoder
 from gnss_stf.formats.ubx.recognise import looks_like as looks_like_ubx
 
 
 def raw_log_rows(source: Source) -> Rows | None:
     """Return None, with nothing read, if the file is no raw log. It may be of any size."""
     if looks_like_ubx(source.head[: 1 << 16]):
-        decoder: Decoder = UbxDecoder(source.name, in_order=False)
+        decoder: Decoder = ubx.UbxDecoder(source.name, in_order=False)
         rows = _rows("u-blox log's own fixes", decoder, source.raw())
         lack = "UBX-NAV-PVT or NMEA GGA with a fix and a date"
     elif looks_like_android(source.text_head):
-        decoder = AndroidDecoder(source.name, needs_ranges=False)
+        decoder = android.AndroidDecoder(source.name, needs_ranges=False)
         rows = _rows("Android log's own fixes", decoder, source.text())
         lack = "Fix row of the provider GPS, and no NMEA row"
     else:

@@ -15,6 +15,8 @@ from gnss_stf.satellites import ephemerides as col
 from tests.formats.android.logs import assert_same, assert_sound, decode
 from tests.support import shared
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*navigation data")
+
 
 def log(name):
     data = shared(f"raw/android/{name}").read_bytes()
@@ -104,3 +106,17 @@ def test_a_chipset_that_gives_no_ranges_is_refused():
 )
 def test_each_log_gives_a_track(names, place, limit_m):
     assert horizontal_rms_m(solve(*names).geodetic, (*place, 0)) < limit_m
+
+
+@pytest.mark.xfail(
+    reason="2.2 m: the filter starts otherwise on the 2.4 km that the app leaves between the bands",
+    raises=AssertionError,
+    strict=True,
+)
+def test_the_drive_agrees_with_the_track_from_its_apps_rinex():
+    ours, theirs = (
+        solve(f"v30-galaxy-s22-drive/{name}", "v30-galaxy-s22-drive/brdc1040.24n.gz")
+        for name in ("gnss_log.txt", "app.24o.gz")
+    )
+    assert len(ours) == 175 and len(theirs) > 170
+    assert horizontal_rms_m(ours.geodetic[-len(theirs) :], theirs.geodetic) < 2
