@@ -60,7 +60,8 @@ def convert(logs: Logs, *, outputs: Outputs, date: Date = None, span: Span) -> N
         parts, warnings = read_parts(logs, date_gps_s=noon_gps_s(date, "--date"), progress=advance)
     log = Log(parts) if "observations" in paths else None
     ephemerides = merge_ephemerides([it.ephemerides for it in parts if it.ephemerides is not None])
-    ephemerides = ephemerides.subset(~ephemerides.is_modern)  # RINEX 3 has no form for CNAV.
+    modern = int(ephemerides.is_modern.sum()) if "ephemerides" in paths else 0
+    ephemerides = ephemerides.subset(~ephemerides.is_modern)
     names = ", ".join(part.name for part in parts[:4]) + (", ..." if parts[4:] else "")
     if "ephemerides" in paths and not len(ephemerides):
         lack = f"{names}: holds no whole ephemeris, so {paths.pop('ephemerides')} is not written"
@@ -69,7 +70,7 @@ def convert(logs: Logs, *, outputs: Outputs, date: Date = None, span: Span) -> N
         warnings.append(f"{lack}; take that day's navigation file from an archive")
     comment = f"Converted from {Path(log.sources[0] if log else parts[0].name).name}"
     texts: dict[str, Iterator[str]] = {}
-    lines: list[tuple[str, str]] = []
+    lines = [("Left out", f"{modern:,} CNAV records, which RINEX 3 cannot hold")] * (modern > 0)
     if log:
         notes = next(log.blocks(*ends_gps_s, rows=1))
         warnings += notes.warnings

@@ -78,7 +78,7 @@ class RtcmDecoder(StreamDecoder):
 
     def _add_ephemeris(self, payload: bytes) -> None:
         journal = self._journal
-        system, layout, data_source = messages.EPHEMERIDES[_number(payload)]
+        system, layout, data_source = messages.EPHEMERIDES[messages.message_number(payload)]
         if (bits := messages.leading_bits(payload, layout)) is None:
             journal.dropped[MALFORMED] += 1
             return
@@ -137,7 +137,7 @@ class RtcmDecoder(StreamDecoder):
         self._has_legacy = True
 
     def _date_by_msm(self, payload: bytes) -> float | None:
-        self._has_msm |= _number(payload) % 10 >= 4
+        self._has_msm |= messages.message_number(payload) % 10 >= 4
         clock = msm_clock(payload, self._leap)
         if clock is None or clock[1] != 1000 * WEEK_S:
             return None
@@ -152,7 +152,7 @@ class RtcmDecoder(StreamDecoder):
         return self._told_date() if is_first else None
 
     def _date_by_ephemeris(self, payload: bytes) -> float | None:
-        system, layout, _ = messages.EPHEMERIDES[_number(payload)]
+        system, layout, _ = messages.EPHEMERIDES[messages.message_number(payload)]
         if fields := messages.read(payload, layout):
             self._witnesses.hear_ephemeris(system, fields)
         self._ephemerides_heard += 1
@@ -205,10 +205,6 @@ class RtcmDecoder(StreamDecoder):
     def _collect(self) -> Decoded:
         antenna_ecef_m, self._antenna_ecef_m = self._antenna_ecef_m, None
         return replace(super()._collect(), antenna_ecef_m=antenna_ecef_m)
-
-
-def _number(payload: bytes) -> int:
-    return int.from_bytes(payload[:2]) >> 4
 
 
 def _ignore(_: bytes) -> None:

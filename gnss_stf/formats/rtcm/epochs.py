@@ -6,6 +6,7 @@ from gnss_stf.formats.broadcast.records import MOSCOW_S
 from gnss_stf.formats.receiver.cells import Cells, join_cells
 from gnss_stf.formats.receiver.journal import MALFORMED, NO_CODE, UNKNOWN, Journal, leap_s, nearest
 from gnss_stf.formats.rtcm import cells
+from gnss_stf.formats.rtcm.messages import message_number
 from gnss_stf.satellites.timescales import DAY_S, GPS_MINUS_BEIDOU_S, WEEK_S
 
 MAX_WAITING_BYTES = 2 << 20
@@ -38,14 +39,14 @@ def msm_clock(payload: bytes, leap: int) -> tuple[int, int] | None:
 
 
 class MsmEpochs:
-    """An epoch ends with the message that says that no other follows, or with the next epoch."""
+    """An epoch ends with the next one, or in a live stream as soon as a message says so."""
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._channels = np.full(65, np.nan)
         self._time_ms = self._leap = 0
         self._open: list[bytes] | None = None
-        self._numbers: list[int] = []  # of the latest epoch's messages
+        self._heard: list[bytes] = []  # all messages of the latest epoch
         self._never_last: set[int] = set()
         self._tags_gps_s: list[float] = []
         self._waiting: list[list[bytes]] = []  # the epochs that have ended, until they are unpacked
@@ -59,11 +60,11 @@ class MsmEpochs:
             return
         if (clock[0] - self._time_ms) % clock[1] or not self._time_ms:
             self._begin(payload)
-        number = payload[0] << 4 | payload[1] >> 4
-        if self._open is None or len(self._numbers) >= MAX_EPOCH_MESSAGES:
-            self._pass_over_late(number)
+        if self._open is None or len(self._heard) >= MAX_EPOCH_MESSAGES:
+            self._pass_over_late(payload)
             return
-        self._numbers.append(number)
+        self._heard.append(payload)
+        number = message_number(payload)
         if number in cells.SYSTEM_OF_MESSAGE:
             self._open.append(payload)
             if number in _WITHOUT_CHANNELS:
@@ -73,7 +74,11 @@ class MsmEpochs:
             self._journal.dropped[f"{other} records (not supported)"] += satellites
         else:
             self._journal.dropped["MSM1 to MSM3 messages (not supported)"] += 1
-        if not payload[6] & _MORE_FOLLOW and number not in self._never_last:
+        if (
+            self._journal.in_order
+            and not payload[6] & _MORE_FOLLOW
+            and number not in self._never_last
+        ):
             self.close()
 
     def close(self) -> None:
@@ -113,14 +118,14 @@ class MsmEpochs:
         time_ms, period_ms = msm_clock(payload, self._leap) or (0, 1)
         self._time_ms = int(nearest(time_ms, 1000 * journal.now_gps_s, period_ms))
         journal.now_gps_s = self._time_ms / 1000
-        self._open, self._numbers = [], []
+        self._open, self._heard = [], []
 
-    def _pass_over_late(self, number: int) -> None:
+    def _pass_over_late(self, payload: bytes) -> None:
         """Relays that merge streams leave each one's flag. Later epochs will wait for this one."""
         self._journal.dropped["MSM messages that came after their epoch's end"] += 1
-        if number not in self._numbers:
-            self._never_last.add(self._numbers[-1])
-            self._numbers.append(number)
+        if len(self._heard) < MAX_EPOCH_MESSAGES and payload not in self._heard:
+            self._never_last.add(message_number(self._heard[-1]))
+            self._heard.append(payload)
 
     def _lacks_channel(self) -> bool:
         known = sum(1 << 64 - slot for slot in self.glonass_channels())

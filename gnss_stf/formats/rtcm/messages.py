@@ -55,6 +55,11 @@ SYSTEM_PARAMETERS = Layout({}, "_:24 modified_julian_day:16 utc_s:17")
 """The start of 1013."""
 
 
+def message_number(payload: bytes) -> int:
+    """Return the first 12 bits, which every message that has a reader has."""
+    return payload[0] << 4 | payload[1] >> 4
+
+
 def leading_bits(payload: bytes, layout: Layout) -> int | None:
     """Return as many of a message's bits as the layout has, or None if it is too short."""
     spare = 8 * len(payload) - layout.bits

@@ -81,9 +81,11 @@ def test_an_epoch_ends_with_its_last_message_of_any_system():
     assert len(decoder.finish().observations.tag_gps_s) == 1
 
 
-def test_a_relay_that_ends_the_epoch_in_every_message_costs_one_epoch():
-    o = read(*(msm(n, second) for second in range(3) for n in (1077, 1097, 1127))).observations
-    assert np.diff(o.epoch_start).tolist() == [2, 6, 6]
+@pytest.mark.parametrize("numbers", [(1077, 1097, 1127), (1127, 1127, 1127)])
+def test_a_relay_that_ends_the_epoch_in_every_message_costs_one_live_epoch(numbers):
+    frames = [msm(it, second, [n]) for second in range(3) for n, it in enumerate(numbers, 1)]
+    assert np.diff(read(*frames).observations.epoch_start).tolist() == [1, 3, 3]
+    assert np.diff(read(*frames, in_order=False).observations.epoch_start).tolist() == [3, 3, 3]
 
 
 def test_of_two_levels_the_higher_counts():
@@ -110,10 +112,12 @@ def test_glonass_phases_need_a_channel_for_which_only_a_file_waits(monkeypatch):
     frames = [msm(1084, 0, [3]), glonass_ephemeris(3, 5), msm(1084, 1, [3])]
     assert np.isnan(read(*frames).observations.phase_cycles).tolist() == [True, False]
     decoder = RtcmDecoder("file", START_GPS_S, in_order=False)
-    assert decoder.feed(frames[0]).observations is None
-    assert np.isfinite(decoder.feed(frames[1]).observations.phase_cycles).tolist() == [True]
+    assert decoder.feed(frames[0] + msm(1084, 2, [4])).observations is None
+    assert np.isfinite(
+        decoder.feed(frames[1] + glonass_ephemeris(4, 1)).observations.phase_cycles
+    ).tolist() == [True]
     monkeypatch.setattr(epochs, "MAX_WAITING_BYTES", 100)
-    assert len(decoder.feed(msm(1084, 2, [4])).observations.tag_gps_s) == 1
+    assert len(decoder.feed(msm(1084, 3, [5])).observations.tag_gps_s) == 1
 
 
 def test_two_fresh_ephemerides_date_the_stream():
