@@ -1,6 +1,7 @@
 """Decodes an RTCM 3 stream, of a rover or of a reference station."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -66,6 +67,12 @@ class RtcmDecoder(StreamDecoder):
     def needs_date(self) -> bool:
         """Whether there are observations that wait, or waited in vain, for their week."""
         return self._has_msm and not self._journal.now_gps_s
+
+    def add_glonass_channels(self, channels: Mapping[int, int]) -> None:
+        """Take channels by slot from other navigation data, for MSM4 and MSM6, which lack them."""
+        for slot, channel in channels.items():
+            if 0 < slot < 64 and -7 <= channel <= 13:
+                self._epochs.set_channel(slot, channel)
 
     def feed(self, data: bytes) -> Decoded:
         """Take the next bytes. An epoch comes out of the call that brings its last byte."""

@@ -120,6 +120,13 @@ def test_glonass_phases_need_a_channel_for_which_only_a_file_waits(monkeypatch):
     assert len(decoder.feed(msm(1084, 3, [5])).observations.tag_gps_s) == 1
 
 
+def test_channels_from_other_navigation_data_serve_as_those_of_1020():
+    decoder = RtcmDecoder("port", START_GPS_S)
+    decoder.add_glonass_channels({3: 5, 99: 1})
+    expected = read(glonass_ephemeris(3, 5), msm(1084, 0, [3])).observations.phase_cycles
+    assert decoder.feed(msm(1084, 0, [3])).observations.phase_cycles == expected
+
+
 def test_two_fresh_ephemerides_date_the_stream():
     decoder = RtcmDecoder("port")
     stale = gps_ephemeris(1, WEEK - 3, toe_s=400_000) + gps_ephemeris(2, WEEK - 3, toe_s=400_000)
