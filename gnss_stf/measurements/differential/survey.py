@@ -19,8 +19,7 @@ _FIRST_WAIT_S, _LONGEST_WAIT_S = 20.0, 600.0
 _MASK_RAD = np.radians(10.0)
 # A satellite's group delays are wrong in part as the ionosphere is, and in part band by band.
 _GROUP_DELAY_M, _SIGNAL_BIAS_M = 1.2, 0.4
-_RAGGED_SHARE = 0.2  # of the ionosphere's error, which no plane follows
-_STEEPEST = 1.7  # near the equator, gradients far beyond the usual are not rare
+_RAGGED_SHARE = 0.5  # of the ionosphere's error, which no plane follows
 _TROPOSPHERE_M = 0.1
 _FREE_M = 1e5
 _OUTLIER_SIGMAS = 4.0
@@ -74,7 +73,7 @@ class Survey:
         place = gps_time_s, self._lat_rad, self._lon_rad
         best = prior(ephemerides, *place)
         north_rad, east_rad = pierce_point(0.0, 0.0, azimuth, elevation)
-        slope = _STEEPEST * best.gradient_sd * (EARTH_RADIUS_M + SHELL_HEIGHT_M) / 1e6
+        slope = best.gradient_sd * (EARTH_RADIUS_M + SHELL_HEIGHT_M) / 1e6
         vertical_m = np.array(
             [np.full(len(rows), best.vertical_sd_m), slope * east_rad, slope * north_rad]
         )
