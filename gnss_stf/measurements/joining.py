@@ -23,36 +23,31 @@ def join(
 ) -> Measurements:
     """Return the usable signals. Without a differencer they have no phase."""
     system, band = observations.system, np.minimum(observations.band, BANDS - 1)
-    channel = satellite_key(system, observations.prn) * BANDS + band
     wavelength_m = np.where(states.frequency_known, SPEED_OF_LIGHT_MPS, np.nan)
     wavelength_m /= states.frequency_hz
     clock_m = states.clock_m[states.link]
     marks = np.append(ephemerides.toe_gps_s % DAY_S + 1e9 * ephemerides.values[:, AF0], 0.0)
-    ephemeris = marks[states.record][states.link]
     columns = {
         "code_m": observations.code_m + clock_m - states.group_delay_m,
         "rate_mps": states.drift_mps[states.link] - observations.doppler_hz * wavelength_m,
         "cn0_dbhz": _informative_cn0_dbhz(observations),
         "dispersion": (L1_HZ / states.frequency_hz) ** 2,
         "lasting_m": states.sd_m[states.link],
-        "ephemeris": ephemeris,
+        "ephemeris": marks[states.record][states.link],
         "satellite": states.link,
-        "channel": channel,
+        "channel": satellite_key(system, observations.prn) * BANDS + band,
         "signal_type": np.where(system == QZSS, GPS, system) * BANDS + band,  # one time scale
         "system": system,
         "prn": observations.prn,
         "band": band,
         "attribute": observations.attribute,
     }
-    if phase:
-        phase_m = observations.phase_cycles * wavelength_m + clock_m
-        columns["phase_change_m"] = phase.changes_m(observations, channel, phase_m, ephemeris)
     rows = np.flatnonzero(states.status == USABLE)
     signals = table(Signal, len(rows))
     signals["correction_age_s"] = signals["phase_change_m"] = np.nan
     for name, column in columns.items():
         signals[name] = column[rows]
-    return Measurements(
+    block = Measurements(
         tag_gps_s=observations.tag_gps_s,
         epoch_start=np.searchsorted(rows, observations.epoch_start),
         signals=signals,
@@ -60,6 +55,10 @@ def join(
         satellite_velocity_ecef_mps=states.velocity_ecef_mps,
         ephemerides=ephemerides,
     )
+    if phase:
+        phase_m = observations.phase_cycles * wavelength_m + clock_m
+        phase.fill(block, phase_m[rows], observations.loss_of_lock[rows])
+    return block
 
 
 def _informative_cn0_dbhz(observations: Observations) -> Floats:

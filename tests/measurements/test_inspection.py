@@ -190,3 +190,18 @@ def test_faults_put_into_a_real_drive(fault):
     log, (warning,) = inspected(spoil(sound), ephemerides)
     assert_restored(log, sound)
     assert words in warning
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_nonsense_in_any_column_raises_nothing(seed):
+    random, (log, ephemerides) = np.random.default_rng(seed), simulated()
+    log = log.epochs(0, 4)
+    for name in random.choice(["code_m", "phase_cycles", "doppler_hz", "cn0_dbhz"], 2):
+        values = getattr(log, name)
+        nonsense = random.choice([np.nan, 0.0, 9.9e9, -1e5, 2.2e7], random.choice([1, len(values)]))
+        spoilt = random.random(len(values)) < random.choice([0.3, 1.0])
+        log = replace(log, **{name: np.where(spoilt, nonsense, values)})
+    passed, warnings = inspected(log, ephemerides)
+    assert (passed is log) == (not warnings)
+    assert (np.diff(passed.tag_gps_s) > 0).all()
