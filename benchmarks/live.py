@@ -81,11 +81,11 @@ def day(folder: Path, interval_s: float = 2.0) -> bool:
     return growth < MOST_GROWTH and rows == scenario.epochs
 
 
-def routes(folder: Path) -> bool:
+def routes(folder: Path, pattern: str = "*") -> bool:
     """Send each real log by every route. Its ephemerides are known from the start, as in `run`."""
     raw, is_met = DATA / "raw", True
-    logs = [*raw.glob("ubx/*.ubx*"), *raw.glob("rtcm/*"), *raw.glob("android/*/gnss_log.txt*")]
-    for log in sorted(logs):
+    logs = [*raw.glob("ubx/*.ubx*"), *raw.glob("rtcm/*"), *raw.glob("android/*/*gnss*")]
+    for log in sorted(log for log in logs if log.match(pattern)):
         navigation = [*log.parent.glob("*n.gz"), *log.parent.glob("*.rnx.gz")]
         ran = [*OURS, "run", log, *navigation, "-o", folder / "run.csv"]
         if subprocess.run(ran, capture_output=True, check=False).returncode:
@@ -97,7 +97,7 @@ def routes(folder: Path) -> bool:
         for name, route in ROUTES.items():
             output = folder / f"{name}.csv"
             with route(data) as (source, stdin):
-                command = [*OURS, "live", source, *(navigation or [log]), "--no-reconnect"]
+                command = [*OURS, "live", source, log, *navigation, "--no-reconnect"]
                 subprocess.run(
                     [*command, "-o", output], stdin=stdin, capture_output=True, check=True
                 )

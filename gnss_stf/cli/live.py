@@ -54,6 +54,7 @@ def live(
     from gnss_stf.live import navigation, status
     from gnss_stf.live import outputs as out
     from gnss_stf.live.base import BaseFile, BaseStream
+    from gnss_stf.live.decoding import StreamReader
     from gnss_stf.live.loop import Feed, Loop
     from gnss_stf.live.rehearsal import rehearse
     from gnss_stf.live.replay import replay
@@ -110,10 +111,11 @@ def live(
             loop.listen(Feed(station, reference.feed, recording(base.record_base)))
         with _excused_by_a_stop(loop, display):
             if isinstance(rover, Path):
-                with closing(replay(rover, date_gps_s)) as steps:
+                with closing(replay(rover, date_gps_s, ephemerides)) as steps:
                     loop.play(steps, 1.0 if source.speed is None else source.speed)
             else:
-                loop.follow(rover, date_gps_s, recording(outputs.record))
+                reader = StreamReader(rover.name, date_gps_s, ephemerides)
+                loop.follow(rover, reader, recording(outputs.record))
             session.finish()
     for label, text in status.summary_lines(loop):
         display.say(f"{label:<14}{text}")

@@ -17,11 +17,11 @@ from gnss_stf.formats.decoding import Decoded, Decoder
 from gnss_stf.formats.rtcm import RtcmDecoder
 from gnss_stf.formats.rtcm import recognise as rtcm
 from gnss_stf.formats.ubx import UbxDecoder
-from gnss_stf.satellites.ephemerides import SAMPLE_TIME, Ephemerides
-from gnss_stf.satellites.observations import Observations
+from gnss_stf.satellites.ephemerides import GLONASS_CHANNEL, SAMPLE_TIME, Ephemerides
+from gnss_stf.satellites.observations import GLONASS, Observations
 
-# The first four bytes of UBX-RXM-RAWX, and of RTCM's messages 1072 to 1151.
-_OPENING = re.compile(rb"(?s)\xb5(?=\x62\x02\x15)|\xd3(?=[\0-\3].[\x43-\x47])")
+# The first four bytes of UBX-RXM-RAWX, of RTCM's messages 1072 to 1151, and of Android's Nav row.
+_OPENING = re.compile(rb"(?s)\xb5(?=\x62\x02\x15)|\xd3(?=[\0-\3].[\x43-\x47])|\n(?=Nav)")
 _OPENING_BYTES = 4
 _RECENT_BYTES = 1 << 13
 _MSM_PATIENCE = 3  # epochs of MSM that wait to see whether the stream has RAWX too
@@ -46,12 +46,13 @@ class _Reading:
         count = 0 if block is None else len(block.tag_gps_s)
         if block is not None and not count:
             self.notes = Observations.join([self.notes, block])
-        in_rows = count and isinstance(self.decoder, AndroidDecoder)
-        if ephemerides is not None and not in_rows:
-            self.deferred.append(Decoded(ephemerides=ephemerides))
+        # In Android's text a cut opens a row of navigation data, so what that gives comes first.
+        is_text = isinstance(self.decoder, AndroidDecoder)
+        if ephemerides is not None and not (is_text and count):
+            (self.steps if is_text else self.deferred).append(Decoded(ephemerides=ephemerides))
         for index in range(count):
             assert block is not None
-            if ephemerides is not None and in_rows:
+            if ephemerides is not None and is_text:
                 self.steps += _carried_by(ephemerides, block, index)
             epoch = block.epochs(index, index + 1) if count > 1 else block
             if self.notes.dropped or self.notes.warnings:
@@ -67,9 +68,14 @@ class _Reading:
 class StreamReader:
     """Reads UBX, RTCM 3 or Android text. Each step holds one epoch, or no observations."""
 
-    def __init__(self, name: str, date_gps_s: float | None = None) -> None:
+    def __init__(
+        self, name: str, date_gps_s: float | None = None, known: Ephemerides | None = None
+    ) -> None:
+        """`known` are the navigation data of a warm start, which tell GLONASS's channels."""
         self.name = name
         self._ubx, self._rtcm = UbxDecoder(name), RtcmDecoder(name, date_gps_s, use_clock=True)
+        if known is not None:
+            self._rtcm.add_glonass_channels(_glonass_channels(known))
         self._readings = [_Reading(self._ubx), _Reading(self._rtcm)]
         self._recent = b""
 
@@ -126,13 +132,22 @@ class StreamReader:
         return steps
 
 
+def _glonass_channels(known: Ephemerides) -> dict[int, int]:
+    """Return each slot's channel by its latest record."""
+    channel = known.values[:, GLONASS_CHANNEL]
+    is_stated = (known.system == GLONASS) & (known.prn <= 64) & (channel >= -7) & (channel <= 13)
+    records = np.flatnonzero(is_stated)[np.argsort(known.toe_gps_s[is_stated])]
+    return {int(known.prn[record]): int(channel[record]) for record in records}
+
+
 def _carried_by(states: Ephemerides, block: Observations, index: int) -> list[Decoded]:
-    """Return the satellites' states and the coefficients that one epoch's rows brought."""
+    """Return the navigation data that came with one epoch's rows, or before them."""
 
     def own(table: np.ndarray, column: int) -> np.ndarray:
         return table[np.searchsorted(block.tag_gps_s[:-1], table[:, column]) == index]
 
     samples, klobuchar = own(states.samples, SAMPLE_TIME), own(states.klobuchar, 1)
-    if not len(samples) and not len(klobuchar):
+    records = states.subset(np.full(len(states), index == 0))
+    if not (len(records) or len(samples) or len(klobuchar)):
         return []
-    return [Decoded(ephemerides=replace(states, samples=samples, klobuchar=klobuchar))]
+    return [Decoded(ephemerides=replace(records, samples=samples, klobuchar=klobuchar))]

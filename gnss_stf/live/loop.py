@@ -58,9 +58,9 @@ class Loop:
         self._readers.append(Reader(feed.link, self._events, self._reconnect))
         self._readers[-1].start()
 
-    def follow(self, link: Link, date_gps_s: float | None, recording: GrowingFile | None) -> None:
+    def follow(self, link: Link, reader: StreamReader, recording: GrowingFile | None) -> None:
         """Position what a link sends."""
-        reader = self.reader = StreamReader(link.name, date_gps_s)
+        self.reader = reader
 
         def take(data: bytes) -> None:
             for step in reader.feed(data):

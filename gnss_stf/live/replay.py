@@ -13,10 +13,13 @@ from gnss_stf.formats.rtcm import recognise as rtcm
 from gnss_stf.formats.source import open_sources
 from gnss_stf.formats.ubx import recognise as ubx
 from gnss_stf.live.decoding import StreamReader
+from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
 
 
-def replay(path: Path, date_gps_s: float | None) -> Generator[Decoded, None, None]:
+def replay(
+    path: Path, date_gps_s: float | None, known: Ephemerides
+) -> Generator[Decoded, None, None]:
     """Yield a raw log as its bytes come, and any other after all of its navigation data."""
     if path.is_file():
         with closing(open_sources(path)) as sources:
@@ -24,7 +27,7 @@ def replay(path: Path, date_gps_s: float | None) -> Generator[Decoded, None, Non
             if source and source.name == str(path):  # and not one file of an archive
                 is_binary = ubx.looks_like(source.head) or rtcm.looks_like(source.head)
                 if is_binary or android.looks_like(source.text_head):
-                    reader = StreamReader(source.name, date_gps_s)
+                    reader = StreamReader(source.name, date_gps_s, known)
                     for piece in source.raw() if is_binary else source.text():
                         yield from reader.feed(piece)
                     yield from reader.finish()

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,12 +12,14 @@ from pymap3d import ecef2geodetic
 
 from benchmarks import receiver
 from gnss_stf import Positioner
+from gnss_stf.formats.inputs import open_inputs
 from gnss_stf.live import navigation, status
 from gnss_stf.live.base import BaseStream
 from gnss_stf.live.decoding import StreamReader
 from gnss_stf.live.loop import Feed, Loop
 from gnss_stf.live.outputs import Outputs
 from gnss_stf.live.session import Session
+from gnss_stf.satellites.observations import GLONASS
 from gnss_stf.satellites.timescales import calendar_seconds
 from gnss_stf.simulation.drive import simulate
 from gnss_stf.simulation.scenario import Scenario
@@ -51,6 +54,29 @@ def test_no_division_of_the_bytes_changes_what_precedes_an_epoch(stream, size, d
     whole = order([bytes(data)])
     assert len(whole) >= 20 - len(damaged) and whole[0][1] == 0 < whole[-1][1]
     assert order(bytes(data[at : at + size]) for at in range(0, len(data), size)) == whole
+
+
+def test_a_phones_ephemerides_keep_their_place_among_its_epochs():
+    data = shared("raw/android/v2-galaxy-s8/gnss_log.txt").read_bytes()[:500_000]
+    whole = order([data])
+    assert whole[0][1] == 0 < whole[-1][1]
+    assert order(data[at : at + 3001] for at in range(0, len(data), 3001)) == whole
+
+
+def test_a_warm_start_gives_msm4_its_glonass_channels():
+    log = shared("raw/rtcm/msm4-week-rollover.rtcm3")
+
+    def phases(known):
+        steps = StreamReader("", calendar_seconds(2018, 7, 14), known).feed(log.read_bytes()[:9000])
+        first = next(step.observations for step in steps if step.observations)
+        return first.phase_cycles[first.system == GLONASS]
+
+    whole = open_inputs([log])
+    first = next(whole.blocks()).epochs(0, 1)
+    np.testing.assert_array_equal(
+        phases(whole.ephemerides), first.phase_cycles[first.system == GLONASS]
+    )
+    assert np.isnan(phases(None)).sum() > np.isnan(phases(whole.ephemerides)).sum()
 
 
 def test_an_opening_may_straddle_pieces(stream):
