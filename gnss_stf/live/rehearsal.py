@@ -36,7 +36,7 @@ def rehearse(config: Config, method: str, has_lag: bool, has_base: bool) -> None
 
 def _msm7() -> bytes:
     """Return an RTCM message 1077 with one satellite and one signal (RTCM 10403.3, 3.5.12)."""
-    header = f"{1077:012b}{0:061b}{1:064b}{1 << 30:032b}1"
+    header = f"{1077:012b}{0:061b}{1 << 63:064b}{1 << 30:032b}1"
     payload = int(f"{header}{70:08b}".ljust(288, "0"), 2).to_bytes(36)  # 70 ms away
     frame = b"\xd3" + len(payload).to_bytes(2) + payload
     return frame + crc24q(frame).to_bytes(3)
