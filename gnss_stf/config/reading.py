@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from gnss_stf.config.migration import base_of
 from gnss_stf.config.schema import FORMAT, Config
 from gnss_stf.config.toml_file import decimal_hint, read_settings
 from gnss_stf.config.writing import flatten
@@ -82,7 +83,7 @@ def _read(name: str) -> Config:
     if not is_preset and not os.path.exists(name):  # noqa: PTH110 (Path.exists can raise)
         raise UsageError(f"{name}: no such file, and no preset ({', '.join(_preset_names())})")
     settings = read_settings(PRESETS / f"{name}.toml" if is_preset else name)
-    version, base = settings.pop("format", FORMAT), settings.pop("base", "default")
+    version, base = settings.pop("format", FORMAT), settings.pop("base", base_of(settings))
     if version != FORMAT or version is True:
         raise UsageError(f"{name}: format = {version!r}, but this release reads format {FORMAT}")
     base = base.lower() if isinstance(base, str) else base

@@ -14,6 +14,7 @@ Positive = Annotated[float, Meta(ge=1e-6, le=1e6)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e6)]
 Signed = Annotated[float, Meta(ge=-1e6, le=1e6)]
 Slope = Annotated[float, Meta(ge=0, le=6)]
+Weight = Annotated[float, Meta(ge=-100, le=100)]
 Freedom = Annotated[float, Meta(ge=0.1)]  # inf is the normal distribution
 Count = Annotated[int, Meta(ge=1, le=10_000)]
 # No "@": the configuration is copied into outputs, so it must hold no password.
@@ -74,11 +75,17 @@ class Persistence(Section, frozen=True):
     glonass_m: NonNegative
     floor_m: NonNegative
     inflation: Positive
+    exponent: Positive
+    orbits: NonNegative
 
 
 class Adaptation(Section, frozen=True):
     rates_s: NonNegative
     reflections_s: NonNegative
+    urban_fraction: Positive
+    symmetry: Slope
+    white_s: NonNegative
+    drift_s: NonNegative
 
 
 class Doppler(Section, frozen=True):
@@ -86,11 +93,46 @@ class Doppler(Section, frozen=True):
     slope: Slope
     nu: Freedom
     roughness_db: Annotated[float, Meta(ge=0, le=10)]
+    reflected_odds: NonNegative
+    reflected_slope: Slope
+    reflected_sigmas: Positive
+    reflected_speed: NonNegative
+    exponent: Positive
+    correlation: Slope
 
 
 class Phase(Section, frozen=True):
     sigma_m: Positive
     nu: Freedom
+
+
+class White(Section, frozen=True):
+    first_m: Positive
+    slope: Slope
+    renewal: Annotated[float, Meta(ge=0, le=1)]
+    lasting: Slope
+
+
+class Symptoms(Section, frozen=True):
+    code_bands: Weight
+    code_low_db: Weight
+    code_jitter_db: Weight
+    code_coasting_db: Weight
+    code_unlocked_db: Weight
+    code_misfit_db: Weight
+    doppler_fade: Weight
+    doppler_low_db: Weight
+    doppler_jitter_db: Weight
+    doppler_coasting_db: Weight
+
+
+class Ionosphere(Section, frozen=True):
+    model: Literal["combined", "klobuchar"]
+    uncertainty: Annotated[float, Meta(ge=0, le=100)]
+    bands_sigma_m: Positive
+    bands_slope: Slope
+    bands_time_s: NonNegative
+    bands_distance_m: Positive
 
 
 class Ekf(Section, frozen=True):
@@ -141,6 +183,9 @@ class Config(Section, frozen=True):
     ekf: Ekf
     stvbf: Stvbf
     fetch: Fetch
+    white: White
+    symptoms: Symptoms
+    ionosphere: Ionosphere
 
 
 def estimator_name(method: str, smooth: bool) -> str:

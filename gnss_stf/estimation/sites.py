@@ -1,4 +1,4 @@
-"""One measurement's part in the update, for each of the four noise models.
+"""One measurement's part in the update, for each noise model.
 
 Every method reduces a measurement y = s + e of the signal s = C x to a *Gaussian site*: a Gaussian
 measurement of s with a value and a precision. For the skew-t filter this integrates u out under
@@ -13,7 +13,7 @@ from gnss_stf.compiled import subroutine
 from gnss_stf.estimation.truncation import log_normal_cdf, truncated_moments
 from gnss_stf.records import Table, layout
 
-STF, TVBF, GATED, STVBF = range(4)
+STF, TVBF, GATED, STVBF, MIXTURE = range(5)
 GATE = 6.634896601021214  # χ²₁(0.99)
 
 
@@ -26,6 +26,7 @@ class Row:
     delta: float
     nu: float
     exponent: float  # tempers the likelihood: 1 for an independent error
+    contamination: float  # in a mixture, the prior probability of the broad error, of scale δ
     # Started by the caller (see `start`), and refined.
     weight: float  # E[λ]; for the gate, 1 or 0
     u: float  # E[u], as of the last `reweigh`
@@ -106,7 +107,7 @@ def refine_site(row: Row, cavity_mean: float, cavity_variance: float) -> None:
 @subroutine
 def reweigh(method: int, row: Row, mean: float, variance: float) -> None:
     """Update q(λ), and E[u], from the posterior mean and variance of the row's signal."""
-    if method == GATED:
+    if method in (GATED, MIXTURE):
         return
     # The error itself is whole, however little of it informs the state.
     withheld = (1.0 - row.exponent) * row.precision
@@ -131,8 +132,30 @@ def reweigh(method: int, row: Row, mean: float, variance: float) -> None:
 
 
 @subroutine
+def match_mixture(row: Row, cavity_mean: float, cavity_variance: float) -> None:
+    """Choose the weight that moves the signal's mean as a narrow and a broad error would together.
+
+    Each is a Student-t, judged against what the other rows say. A row in doubt then counts for
+    about as much as they do, so that it cannot capture the estimate as it could under VB.
+    """
+    error2, total, pull = (row.value - cavity_mean) ** 2, 1e-300, 0.0
+    nu = min(row.nu, 1e6)
+    for prior, scale in ((1.0 - row.contamination, row.sigma), (row.contamination, row.delta)):
+        spread = cavity_variance + scale * scale
+        tail = 1.0 + error2 / (nu * spread)
+        decay = tail * tail if nu == 3.0 else tail ** (0.5 * (nu + 1.0))  # the usual ν, quickly
+        likelihood = prior / (decay * math.sqrt(spread))
+        total += likelihood
+        pull += likelihood / (cavity_variance + scale * scale * tail * nu / (nu + 1.0))
+    row.weight = row.sigma**2 * pull / max(total - pull * cavity_variance, 1e-9 * total)
+
+
+@subroutine
 def refresh(method: int, row: Row, mean: float, variance: float, prior_variance: float) -> None:
     """Refine the row's site, if it has one, and then q(λ), with all other rows held."""
+    if method == MIXTURE:
+        others_mean, others = cavity(row, mean, variance, prior_variance)
+        match_mixture(row, others_mean, others)
     if method == STF:
         others_mean, others = cavity(row, mean, variance, prior_variance)
         refine_site(row, others_mean, others)

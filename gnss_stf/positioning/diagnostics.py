@@ -68,7 +68,7 @@ class Diagnostics:
             "distrusted": epochs["distrusted"],
             "discordant": epochs["discordant"],
             "loosened": epochs["loosened"],
-            "recovered": (epochs["restarted"] | epochs["loosened"]) & (epochs["number"] > 0),
+            "recovered": (epochs["started"] | epochs["loosened"]) & (epochs["number"] > 0),
             "misfit": epochs["misfit_m"] > _NOTABLE_MISFIT_M,
             "few": (epochs["satellites"] < 4) & ~epochs["distrusted"],
             "Doppler": epochs["log_scale"][:, DOPPLER] > _USELESS_LOG_SCALE,
@@ -111,16 +111,18 @@ class Diagnostics:
                 f"in {self._describe('misfit')} most ranges fit no position, so the deviations are "
                 "widened; check the time tags and the ephemerides"
             )
-        for name in ("Doppler", "carrier phase"):
-            if 2 * marked[name].count > self._epochs:
-                yield f"the {name} contradicts the ranges and counts for little; check its sign"
+        if 2 * marked["Doppler"].count > self._epochs:
+            yield "the Doppler contradicts the ranges and counts for little; check the conversion"
         if marked["few"].count > _NOTABLE_FRACTION * self._epochs:
             yield (
                 f"{self._describe('few')} have fewer than four usable satellites and rest on the "
-                "motion model; mind their deviations"
+                "motion model; judge them by their deviations"
             )
         if config.motion.kind == "static" and (count := marked["loosened"].count) > 2:
-            yield f"the ranges left the static position {count} times: did the receiver move?"
+            yield (
+                f"the ranges left the static position {count} times: "
+                "did the receiver move? If so, leave out --motion static"
+            )
 
     def notes(self) -> Iterator[str]:
         """Say what the log lacks and what that costs, and where the filter had to recover."""
@@ -132,13 +134,15 @@ class Diagnostics:
             yield f"no Doppler: the velocity comes from the {source}, and a city track is rougher"
         if wanted.carrier_phase and not has_phase and self._epochs > 1:
             yield "no continuous carrier phase: a city track is 5 to 10 % less accurate"
+        if 2 * self._marked["carrier phase"].count > self._epochs:
+            yield "the carrier phase is far noisier than a tracked one, and counts for little"
         if wanted.strength == "cn0" and "cn0_dbhz" in lacking:
             yield (
                 "no C/N0: elevation stands in for it, which under open sky costs little; in a "
                 "city, errors are about twice as large, and the deviations too small"
             )
         if again := self._marked["recovered"].count:
-            yield f"recoveries from a long gap or from lost lock: {again:,}"
+            yield f"recoveries from lost lock: {again:,}"
 
     def _describe(self, name: str) -> str:
         marked = self._marked[name]

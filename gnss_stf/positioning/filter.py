@@ -4,14 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gnss_stf.compiled import announced
+from gnss_stf.arrays import Ints
+from gnss_stf.compiled import announced, compile_ahead
 from gnss_stf.config import Config
 from gnss_stf.measurements.records import CHANNELS, SIGNAL_TYPES, Measurements
+from gnss_stf.positioning import stretches
 from gnss_stf.positioning.epoch_loop import run_epochs
 from gnss_stf.positioning.equations import scratch
-from gnss_stf.positioning.model.motion import LONG_STEP_S
 from gnss_stf.positioning.model.settings import schedules, settings_of
-from gnss_stf.positioning.model.states import BIASES, CLOCK, VELOCITY, declare
+from gnss_stf.positioning.model.states import BIASES, VELOCITY, declare
 from gnss_stf.positioning.records import (
     KINDS,
     Belief,
@@ -21,13 +22,12 @@ from gnss_stf.positioning.records import (
     Learned,
     Outcome,
     SignalType,
-    Sky,
     Stretch,
 )
-from gnss_stf.positioning.recovery import restart
 from gnss_stf.positioning.recovery.first_fix import Fix, first_fix
+from gnss_stf.positioning.recovery.restart import Restarter
+from gnss_stf.positioning.sky import PERIOD_S, SkyTable
 from gnss_stf.records import stack, table
-from gnss_stf.satellites.atmosphere import klobuchar_coefficients
 
 _EPOCHS_A_CALL = 1000  # Python sees Ctrl-C only between calls
 _BLIND_START = 4.0  # on the velocity's deviation, where no Doppler measures it at once
@@ -43,20 +43,26 @@ class Filter:
         """How many it has estimated: all from the first fix on."""
         self.signals_before_fix = 0
         self._keep, self._schedules = keep_equations, schedules(config, method)
-        self._opinion = restart.SecondOpinion(config.robustness.recovery)
-        self._first_tag_s, self._velocity_scale, self._unseen_m2 = np.nan, 1.0, 0.0
+        self._restarter = Restarter(config)
+        self.sky = SkyTable(config)
+        arguments = stretches.empty(), self.sky.empty(), self.belief, self._schedules, scratch(1, 1)
+        compile_ahead(run_epochs, 0, True, *arguments, self.settings)
 
     def push(self, block: Measurements) -> Iterator[Stretch]:
         """Estimate the block's epochs, from the log's first fix on."""
         first, fix = 0, None
-        if len(block) and np.isnan(self._first_tag_s):
-            self._first_tag_s = block.tag_gps_s[0]
         if not self.epochs:
             first, fix = self._start(block)
         while first < len(block):
             part = block.between(first, min(first + _EPOCHS_A_CALL, len(block)))
+            part = part.between(
+                0,
+                int(
+                    np.searchsorted(part.tag_gps_s, (part.tag_gps_s[0] // PERIOD_S + 1) * PERIOD_S)
+                ),
+            )
             known = len(self.belief.mean)
-            self._add_types(part.between(0, 1))
+            self._add_types(part.between(0, 1).signals["signal_type"])
             # The state grows at the very epoch of a new type, so that no sum depends on the block.
             new = np.flatnonzero(self.belief.type_row[part.signals["signal_type"]] < 0)
             if len(new):
@@ -67,21 +73,20 @@ class Filter:
     def _start(self, block: Measurements) -> tuple[int, Fix | None]:
         first, fix = len(block), None
         for epoch in np.flatnonzero(np.diff(block.epoch_start) >= 4).tolist():
-            if fix := first_fix(block, epoch):
+            if fix := self._fix(block, epoch):
                 first = epoch
-                rates = block.between(first, first + 1).signals["rate_mps"]
-                has_doppler = self.config.signals.doppler and np.isfinite(rates).any()
-                short = np.ptp(block.tag_gps_s[first : first + 2]) <= LONG_STEP_S
-                if self.config.robustness.guarded_start and not has_doppler and short:
-                    self._velocity_scale = _BLIND_START
+                self._add_types(np.array([fix.signal_type]))
+                self.belief.types["started"] = True
                 break
         self.signals_before_fix += int(block.epoch_start[first])
-        self._add_types(block.between(0, first))
         return first, fix
 
-    def _add_types(self, block: Measurements) -> None:
+    def _fix(self, block: Measurements, epoch: int) -> Fix | None:
+        return first_fix(block, epoch, biases=self.config.robustness.recovery)
+
+    def _add_types(self, kinds: Ints) -> None:
         """Give each new type of signal a bias. The first of all defines the clock."""
-        old, kinds = self.belief, block.signals["signal_type"]
+        old = self.belief
         new = list(dict.fromkeys(kinds[old.type_row[kinds] < 0].tolist()))
         if not new:
             return
@@ -101,20 +106,12 @@ class Filter:
 
     def _run(self, block: Measurements, fix: Fix | None, known_states: int) -> Stretch:
         belief, most = self.belief, int(np.diff(block.epoch_start).max()) + 1  # with a constraint
-        belief.states["first_variance"][VELOCITY:CLOCK] = (
-            declare(self.config, 0)["first_variance"][VELOCITY] * self._velocity_scale**2
-        )
         stretch, work = self._allocate(block, most), scratch(len(belief.mean), most)
-        sky = Sky(
-            block.satellite_position_ecef_m,
-            block.satellite_velocity_ecef_mps,
-            klobuchar_coefficients(block.ephemerides, self._first_tag_s)[0],
-        )
         if fix:
-            restart.restart(stretch, belief, 0, fix)
+            self._restarter.start(stretch, belief, fix)
         else:
-            for state in range(known_states, len(belief.mean)):
-                restart.start_state(belief, stretch.jumps[0], state, self._unseen_m2)
+            self._restarter.start_states(stretch, belief, known_states)
+        sky = self.sky.sky(block, belief.mean[:VELOCITY])
         k, resumed = 0, fix is not None
         while True:
             with announced("filter"):
@@ -123,11 +120,9 @@ class Filter:
                 )
             if k == len(block):
                 break
-            self._opinion.decide(stretch, belief, k, first_fix(block, k))
-            resumed = True
+            self._restarter.decide(stretch, belief, k, self._fix(block, k))
+            sky, resumed = self.sky.sky(block, belief.mean[:VELOCITY], anew=True), True
         self.epochs += len(block)
-        self._unseen_m2 += stretch.epochs["restarted"].sum() * self.config.start.clock_m**2
-        self._unseen_m2 += stretch.epochs["step_s"].sum() * self.config.clock.bias_walk
         if self._keep:
             used = int(stretch.epochs["equations"][-1, -1])
             return stretch._replace(equations=stretch.equations[:used])
@@ -155,7 +150,10 @@ class Filter:
 
 def _empty_belief(config: Config) -> Belief:
     states, channels = declare(config, 0), table(Channel, CHANNELS)
-    channels["epoch"] = -2
+    channels["epoch"], channels["tag_gps_s"] = -2, -np.inf
+    learned = table(Learned, 1)
+    learned["doppler_renewal"] = config.doppler.exponent
+    learned["log_white_m"] = np.log(config.white.first_m) if config.adaptation.white_s else 0.0
     return Belief(
         mean=np.zeros(len(states)),
         covariance=np.zeros((len(states), len(states))),
@@ -164,6 +162,6 @@ def _empty_belief(config: Config) -> Belief:
         channels=channels,
         types=table(SignalType, 0),
         type_row=np.full(SIGNAL_TYPES, -1),
-        learned=table(Learned, 1),
+        learned=learned,
         last=table(Epoch, 1),
     )

@@ -104,8 +104,8 @@ class Positioner:
             marker=source.marker,
             input_epochs=self._input_epochs,
             dropped={**source.dropped, **own.dropped(self._filter.signals_before_fix)},
-            warnings=(*source.warnings, *own.warnings()),
-            notes=(*lagged, *source.notes, *own.notes()),
+            warnings=(*own.warnings(), *source.warnings),
+            notes=(*lagged, *source.notes, *self._filter.sky.notes, *own.notes()),
         )
 
     @property

@@ -11,9 +11,11 @@ from gnss_stf.positioning.model.states import State
 from gnss_stf.records import Byte, Float32, Int16, Int32, Matrix3, Table
 
 # The kinds of observation equation.
-CODE, DOPPLER, PHASE = range(3)
-KINDS = 3
-MOST_TERMS = 5
+CODE, DOPPLER, PHASE, BANDS = range(4)
+KINDS = 4
+ORDER = (DOPPLER, PHASE, BANDS, CODE)
+"""Of the updates. The code goes last, so that it meets the best prior."""
+MOST_TERMS = 8
 
 # What became of a signal.
 UNSEEN, MASKED, GROSS, DISTRUSTED, USED = range(5)
@@ -32,6 +34,7 @@ class Equation(Row):
     coefficients: Annotated[Floats, np.dtype(("f4", MOST_TERMS))]
     states: Annotated[Ints, np.dtype(("u1", MOST_TERMS))]
     terms: Byte
+    type_row: Byte  # of a range: its row in `Belief.types`
     # The filter's posterior of the modelled part, counted as `value` is. Only where they are kept.
     signal_mean: Float32
     signal_variance: Float32
@@ -47,16 +50,20 @@ class Epoch:
     equations: Annotated[Ints, np.dtype(("i8", KINDS + 1))]  # where each kind begins, and the end
     odometer_m: float
     acceleration: Matrix3  # the white acceleration's density, m²/s³
+    drift_density: float  # likewise for the clock
     added_noise: Matrix3  # on the position: see `motion.add_lasting_error`
     state: Annotated[Floats, np.dtype(("f8", 8))]
     position_covariance: Matrix3
     velocity_covariance: Matrix3
     geometry: Annotated[Floats, np.dtype(("f8", (4, 4)))]  # HᵀH of the satellites used, for DOP
+    lasting: Annotated[Floats, np.dtype(("f4", (2, 4, 4)))]  # see `results.keep_geometry`
     log_scale: Annotated[Floats, np.dtype(("f4", KINDS))]  # as learnt so far
     misfit_m: Float32  # the size of the residuals where most ranges fit no model, else 0
     correction_age_s: Float32
     satellites: Int32
     restarted: bool  # the position was set anew, from this epoch alone
+    started: bool  # and what the filter knew of the motion was forgotten
+    abandons: bool  # a start that no spare ranges ever bore out
     discordant: bool  # most ranges were far from the prediction
     distrusted: bool  # the measurements are not to be used
     loosened: bool  # the filter had lost lock, and widened its covariance
@@ -67,10 +74,15 @@ class Outcome:
 
     azimuth_rad: Float32
     elevation_rad: Float32
-    deficit_db: Float32  # how much weaker it is than a direct signal
+    sin_elevation: Float32
+    weakness_db: Float32  # how much weaker it is than a direct signal
+    deficit_db: Float32  # that, with the other symptoms of a reflection: see `symptoms`
+    doppler_deficit_db: Float32
+    ionosphere_m: Annotated[Floats, np.dtype(("f4", 3))]  # its delay for one unit of each state
+    white_m: Float32  # the code's white noise
+    direct_m: Float32  # the code's deviation, were the signal direct
     residual_m: Float32
-    excess_path_m: Float32
-    reflection_probability: Float32
+    modelled_m2: Float32  # the variance of the range that the residual is counted from
     weight: Float32
     fate: Int32
 
@@ -84,16 +96,28 @@ class Channel:
     odometer_m: float
     residual_m: float
     past_path_m: float  # the modelled phase at that epoch's estimate, less the clock
-    doppler_misfit: float  # lately: see `adaptation.learn_doppler_misfit`
+    last_code_m: float
+    last_rate_mps: float
+    doppler_error_mps: float
+    last_misfit: float
+    # Over the last seconds: see `adaptation` and `white`.
+    doppler_misfit: float
+    weakness_db: float
+    jitter: float
+    smoothness: float
+    coasting: float
     # At this epoch's prior mean.
     path_m: float
     rate_mps: float
+    parting_m: float  # the code's change, less what the Doppler explains
 
 
 class SignalType:
     """What it remembers of one system's band."""
 
     peak_dbhz: float
+    log_white_m: float  # at the peak C/N0
+    experience_s: float
     scatter: float  # the recent fraction of epochs in which its ranges disagreed widely
     bias: Int16  # its state, or 0 if it defines the clock
     started: bool
@@ -104,12 +128,33 @@ class Learned:
 
     log_scale: Annotated[Floats, np.dtype(("f8", KINDS))]
     experience_s: Annotated[Floats, np.dtype(("f8", KINDS))]
-    excess: float
+    log_white_m: float  # of all types, for the next new one
+    log_drift_scale: float
+    drift_experience_s: float
+    doppler_agreement: float  # of the signs of successive errors, from −1 to 1
+    doppler_pairs: float
+    doppler_renewal: float  # how much of a Doppler's error is new
+    phase_fraction: float  # of the last epochs, those with any continuous phase
+    lasting: Annotated[Floats, np.dtype(("f8", (2, 4, 4)))]
+    geometry_s: float
+    too_long: float
+    too_short: float
     evidence: float
     direct_fraction: float  # the part of δ that the sky has shown to be needless
     # The ranges that the estimate rejects: see `lock`.
     rejected_fraction: float
     rejected_m: float
+    proven: bool  # spare ranges have agreed with the track since its last start
+
+
+class SkyNode:
+    """The prior model of the ionosphere at one time, and how wrong it may be."""
+
+    gps_time_s: float
+    # The slant delay at L1 over the obliquity, by azimuth from −π and the root of the elevation.
+    vertical_m: Annotated[Floats, np.dtype(("f8", (17, 14)))]
+    vertical_sd_m: float
+    gradient_sd: float  # in metres per 1,000 km
 
 
 class Stretch(NamedTuple):
@@ -129,7 +174,12 @@ class Sky(NamedTuple):
 
     position_ecef_m: Floats
     velocity_ecef_mps: Floats
+    nodes: Table[SkyNode]
+    """The one before the stretch, and the one after it."""
     klobuchar: Floats
+    """The coefficients that serve in place of the nodes' delays, or none."""
+    base_ecef_m: Floats
+    """Empty without a base station."""
 
 
 class Belief(NamedTuple):

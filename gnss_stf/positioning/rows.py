@@ -8,11 +8,9 @@ from gnss_stf.config.schema import Skewed
 from gnss_stf.positioning.model.states import CLOCK, DRIFT, VELOCITY
 from gnss_stf.positioning.records import USED, Stretch
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
-from gnss_stf.track import Residuals, RunInfo, Track
+from gnss_stf.track import REFLECTED_M, Residuals, RunInfo, Track
 
-_GEOMETRY_MEMORY_S = 60.0
-_WORST_FLOOR_HDOP = 5.0
-_VERTICAL_FLOOR = 3.5  # over the horizontal one: the ionosphere's error goes into the height
+_WORST_LASTING_DOP = 30.0
 
 
 class RowMaker:
@@ -20,9 +18,8 @@ class RowMaker:
 
     def __init__(self, config: Config, method: str) -> None:
         noise = getattr(config, method)
-        self._skewed, self._floor_m = isinstance(noise, Skewed), config.persistence.floor_m
+        self._mu_m = noise.mu_m if isinstance(noise, Skewed) else None
         self._scale = config.persistence.inflation * getattr(noise, "covariance_scale", 1)
-        self._tags_s, self._summed = np.empty(0), np.zeros(1)
 
     def make(self, stretch: Stretch, info: RunInfo) -> Track:
         """Return the next rows."""
@@ -30,39 +27,43 @@ class RowMaker:
         position = state[:, :VELOCITY].copy()
         up = position / np.linalg.norm(position, axis=1, keepdims=True)
         dop = _dilution(epochs["geometry"], epochs["satellites"] >= 4, up)
-        floor = self._floor_m**2 * self._floor_shape(epochs["tag_gps_s"], dop[:, 2], up)
-        floor += epochs["misfit_m"][:, None, None] ** 2 * np.eye(3)
+        added = _lasting_covariance(epochs["lasting"].astype(float))
+        added += epochs["misfit_m"][:, None, None] ** 2 * np.eye(3)
         return Track(
             gps_time_s=epochs["tag_gps_s"] - state[:, CLOCK] / SPEED_OF_LIGHT_MPS,
             position_ecef_m=position,
             velocity_ecef_mps=state[:, VELOCITY:CLOCK].copy(),
-            position_covariance_m2=epochs["position_covariance"] * self._scale + floor,
+            position_covariance_m2=epochs["position_covariance"] * self._scale + added,
             velocity_covariance_m2ps2=epochs["velocity_covariance"] * self._scale,
             clock_m=state[:, CLOCK].copy(),
             drift_mps=state[:, DRIFT].copy(),
             satellites=epochs["satellites"].copy(),
             is_fix=epochs["satellites"] > 0,
             dop=dop,
-            residuals=_residuals(stretch, self._skewed),
+            residuals=_residuals(stretch, self._mu_m),
             info=info,
             correction_age_s=epochs["correction_age_s"].astype(float),
         )
 
-    def _floor_shape(self, time_s: Floats, hdop: Floats, up: Floats) -> Floats:
-        """Return what a range error of 1 m that never averages out adds to the covariance.
 
-        Orbit, clock and ionosphere errors act through the last minute's geometry. More satellites
-        than an HDOP of 1 takes do not help, since the ionosphere's error is common to them.
-        """
-        tags_s = np.append(self._tags_s, time_s)
-        added = np.append(self._summed[-1], np.nan_to_num(1 / np.square(np.maximum(hdop, 0.1))))
-        summed = np.append(self._summed[:-1], np.cumsum(added))
-        first = np.searchsorted(tags_s, time_s - _GEOMETRY_MEMORY_S)
-        end = np.arange(len(self._tags_s), len(tags_s)) + 1
-        strength = (summed[end] - summed[first]) / (end - first)
-        self._tags_s, self._summed = tags_s[first[-1] :], summed[first[-1] :]
-        shape = np.eye(3) + (_VERTICAL_FLOOR**2 - 1) * up[:, :, None] * up[:, None, :]
-        return shape / np.clip(strength, _WORST_FLOOR_HDOP**-2, 1.0)[:, None, None]
+def _lasting_covariance(normal: Floats) -> Floats:
+    """Return what the satellites' lasting errors add: (HᵀWH)⁻¹ HᵀWΣWH (HᵀWH)⁻¹."""
+    inverse = np.linalg.inv(normal[:, 0] + np.eye(4) / _WORST_LASTING_DOP**2)[:, :3]
+    covariance = inverse @ normal[:, 1] @ inverse.transpose(0, 2, 1)
+    return (covariance + covariance.transpose(0, 2, 1)) / 2
+
+
+def _reflections(long_m: Floats, variance_m2: Floats) -> tuple[Floats, Floats]:
+    """Return the excess path that a range shows, and the probability that it is over REFLECTED_M.
+
+    The range is too long by its excess plus a direct signal's noise. The excess has heavy tails,
+    so its prior is taken to be as wide as what was seen.
+    """
+    long_m = np.maximum(long_m, 1e-9)
+    gain = long_m * long_m / (long_m * long_m + variance_m2)
+    z = np.clip((gain * long_m - REFLECTED_M) / np.sqrt(gain * variance_m2), -8, 8)
+    # The normal distribution function, to 1.4e-4 (Bowling et al., 2009), with no SciPy to import.
+    return gain * long_m, 1 / (1 + np.exp(-z * (1.5976 + 0.07056 * z * z)))
 
 
 def _dilution(lower: Floats, enough: Bools, up: Floats) -> Floats:
@@ -75,13 +76,17 @@ def _dilution(lower: Floats, enough: Bools, up: Floats) -> Floats:
     return np.sqrt(np.where(enough[:, None] & (squares >= 0), squares, np.nan))
 
 
-def _residuals(stretch: Stretch, skewed: bool) -> Residuals:
+def _residuals(stretch: Stretch, mu_m: float | None) -> Residuals:
     signals, outcomes = stretch.signals, stretch.outcomes
     rows = np.flatnonzero(outcomes["fate"] == USED)
 
-    def column(name: str, known: bool = True) -> Floats:
-        return outcomes[name][rows].astype(float) if known else np.full(len(rows), np.nan)
+    def column(name: str) -> Floats:
+        return outcomes[name][rows].astype(float)
 
+    excess_m = probability = np.full(len(rows), np.nan)
+    if mu_m is not None:
+        variance_m2 = np.square(column("direct_m")) + column("modelled_m2")
+        excess_m, probability = _reflections(column("residual_m") - mu_m, variance_m2)
     counts = np.diff(stretch.epochs["signals"]).ravel()
     return Residuals(
         epoch=np.repeat(np.arange(len(counts)), counts)[rows],
@@ -92,7 +97,7 @@ def _residuals(stretch: Stretch, skewed: bool) -> Residuals:
         elevation_deg=np.degrees(column("elevation_rad")),
         cn0_dbhz=signals["cn0_dbhz"][rows].astype(float),
         residual_m=column("residual_m"),
-        excess_path_m=column("excess_path_m", skewed),
+        excess_path_m=excess_m,
         weight=column("weight"),
-        reflection_probability=column("reflection_probability", skewed),
+        reflection_probability=probability,
     )

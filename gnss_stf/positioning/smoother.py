@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gnss_stf.compiled import announced
+from gnss_stf.compiled import announced, compile_ahead
 from gnss_stf.config import Config
 from gnss_stf.estimation import sites
 from gnss_stf.positioning import stretches
@@ -13,8 +13,9 @@ from gnss_stf.positioning.equations import scratch
 from gnss_stf.positioning.model.settings import schedules, settings_of
 from gnss_stf.positioning.model.states import State
 from gnss_stf.positioning.records import CODE, Stretch
+from gnss_stf.positioning.recovery.repair import repair_starts
 from gnss_stf.positioning.smoothing_pass import History, smooth_once
-from gnss_stf.records import Table
+from gnss_stf.records import Table, table
 
 # A window closes at this many epochs or equations, which bounds the memory. A fast log's may grow
 # further, so that it spans long enough for its last quarter to inform the rest.
@@ -41,6 +42,9 @@ class Smoother:
         self._equations = self._smoothed = 0  # pending in all, and pending epochs seen by a window
         # The forward pass's estimate just before the window. The first prior is a jump.
         self._mean, self._covariance = np.zeros(0), np.zeros((0, 0))
+        history = History(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0, 0)))
+        arguments = stretches.empty(), table(State, 0), history, 0, self._held, scratch(1, 1)
+        compile_ahead(smooth_once, *arguments, self._settings)
 
     def push(self, stretch: Stretch, states: Table[State]) -> Iterator[Stretch]:
         """Take the next epochs, with the states that the filter has for them."""
@@ -113,10 +117,9 @@ class Smoother:
     def _smooth(self, whole: Stretch, first: int, done: int, end: int) -> None:
         """Run Algorithm 1 on a window, and remember where its forward pass stood at `done`."""
         count, size, known = end - first, self._state_counts[end - 1], len(self._mean)
-        window = whole._replace(
-            epochs=whole.epochs[first:end],
-            jumps=np.ascontiguousarray(whole.jumps[first:end, :, :size]),
-        )
+        window = whole._replace(epochs=whole.epochs[first:end], jumps=whole.jumps[first:end])
+        repair_starts(window)
+        window = window._replace(jumps=np.ascontiguousarray(window.jumps[:, :, :size]))
         history = History(
             np.zeros((count, size)), np.zeros((count + 2, size)), np.zeros((count + 2, size, size))
         )

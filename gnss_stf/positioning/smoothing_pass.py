@@ -21,8 +21,7 @@ from gnss_stf.positioning.model.states import (
 )
 from gnss_stf.positioning.records import (
     CODE,
-    DOPPLER,
-    PHASE,
+    ORDER,
     Epoch,
     Stretch,
 )
@@ -61,7 +60,7 @@ def smooth_once(
         for a in range(len(states)):
             mean[a] += stretch.jumps[k, 0, a]
             priors[k, a] = mean[a]
-        for kind in (DOPPLER, PHASE, CODE):
+        for kind in ORDER:
             equations = stretch.equations[epochs[k].equations[kind] : epochs[k].equations[kind + 1]]
             if len(equations):
                 set_innovations(equations, mean)
@@ -78,7 +77,7 @@ def smooth_once(
                 means[pair], covariances[pair], priors[k + 1], transition, noise, spare
             )
         results.keep_state(epochs[k], mean, covariance)
-        for kind in (DOPPLER, PHASE, CODE):
+        for kind in ORDER:
             equations = stretch.equations[epochs[k].equations[kind] : epochs[k].equations[kind + 1]]
             for i in range(len(equations)):
                 equation = equations[i]
@@ -90,7 +89,9 @@ def smooth_once(
                 else:
                     sites.reweigh(method, equation, signal_mean, variance)
                 if kind == CODE:
-                    results.keep_range(stretch.outcomes[equation.signal], equation, signal_mean)
+                    results.keep_range(
+                        stretch.outcomes[equation.signal], equation, signal_mean, variance
+                    )
 
 
 @subroutine

@@ -29,7 +29,7 @@ class StaticHold:
     def push(self, stretch: Stretch) -> None:
         """Hold the next epochs."""
         epochs = stretch.epochs
-        site = self._site + np.cumsum(epochs["restarted"] | epochs["loosened"])
+        site = self._site + np.cumsum(epochs["started"] | epochs["loosened"])
         for k in np.flatnonzero(np.diff(site, append=-1)):
             estimate = epochs["state"][k, :VELOCITY].copy(), epochs["position_covariance"][k].copy()
             self._last[int(site[k])] = estimate

@@ -4,8 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gnss_stf.positioning.records import Stretch
-from gnss_stf.records import stack
+from gnss_stf.measurements.records import Signal
+from gnss_stf.positioning.records import Epoch, Equation, Outcome, Stretch
+from gnss_stf.records import stack, table
+
+
+def empty() -> Stretch:
+    """Return a stretch of no epochs, which tells the compiler the types."""
+    tables = table(Epoch, 0), table(Signal, 0), table(Outcome, 0), table(Equation, 0)
+    return Stretch(*tables, np.zeros((0, 2, 0)))
 
 
 def join(parts: Sequence[Stretch]) -> Stretch:

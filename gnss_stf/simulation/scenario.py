@@ -37,7 +37,7 @@ class Scenario:
     outages_s: tuple[tuple[float, float], ...] = ()
     """Tunnels: from when until when, counted from the start, nothing is received."""
     start_gps_s: float = calendar_seconds(2024, 3, 5, 3)
-    ionosphere: Literal["prior", "klobuchar"] = "klobuchar"
+    ionosphere: Literal["prior", "klobuchar"] = "prior"
     """The model that the true ionosphere follows."""
     ionosphere_slope: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """A layer on top of it: metres at L1 over the city, and their growth per 1,000 km to the north

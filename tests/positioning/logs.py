@@ -158,7 +158,7 @@ def assert_honest(track, miss_m, least_m=10.0):
 
 def assert_finite(track):
     for name, column in track.columns().items():
-        if column.dtype.kind == "f" and not name.endswith("dop"):
+        if column.dtype.kind == "f" and not name.endswith(("dop", "age_s")):
             assert np.isfinite(column).all(), name
     assert np.isfinite(track.residuals.residual_m).all()
     assert (np.linalg.eigvalsh(track.position_covariance_m2) > 0).all()

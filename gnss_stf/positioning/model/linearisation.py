@@ -1,4 +1,4 @@
-"""Linearises an epoch's signals at the prior mean."""
+"""Linearises an epoch's ranges at the prior mean."""
 
 import math
 
@@ -7,19 +7,17 @@ from gnss_stf.positioning.equations import (
     add_term,
     modelled,
 )
-from gnss_stf.positioning.model import noise
+from gnss_stf.positioning.model import (
+    ionosphere,
+)
 from gnss_stf.positioning.model.settings import Settings
 from gnss_stf.positioning.model.states import (
     CLOCK,
-    CLOCK_CHANGE,
-    DISPLACEMENT,
-    DRIFT,
     POSITION,
     VELOCITY,
 )
 from gnss_stf.positioning.records import (
     DISTRUSTED,
-    DOPPLER,
     MASKED,
     USED,
     Belief,
@@ -29,12 +27,8 @@ from gnss_stf.positioning.records import (
     Stretch,
 )
 from gnss_stf.records import Table
-from gnss_stf.satellites.atmosphere import klobuchar_l1_m, troposphere_mapping, zenith_troposphere_m
+from gnss_stf.satellites.atmosphere import troposphere_mapping, zenith_troposphere_m
 from gnss_stf.satellites.geometry import geodetic_from_ecef, range_and_rate
-
-# By kind of equation: the first of the three states along the line of sight, and the clock's.
-ALONG = (POSITION, VELOCITY, DISPLACEMENT)
-COMMON = (CLOCK, DRIFT, CLOCK_CHANGE)
 
 
 @subroutine
@@ -43,7 +37,7 @@ def linearise(
     stretch: Stretch,
     sky: Sky,
     belief: Belief,
-    equations: Table[Equation],
+    ranges: Table[Equation],
     settings: Settings,
 ) -> int:
     """Fill a code equation for each signal above the mask, and return how many there are."""
@@ -52,11 +46,15 @@ def linearise(
         belief.prior_mean[a] = mean[a]
     x, y, z = mean[0], mean[1], mean[2]
     lat, lon, height_m = geodetic_from_ecef(x, y, z)
-    sin_lat, cos_lat, sin_lon, cos_lon = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
+    axes = math.sin(lat), math.cos(lat), math.sin(lon), math.cos(lon)
     zenith_m = zenith_troposphere_m(lat, height_m)
-    best_dbhz = noise.follow_peaks(epoch, stretch.signals, belief)
+    baseline_m = 0.0, 0.0, 0.0
+    if len(sky.base_ecef_m):
+        base = sky.base_ecef_m
+        baseline_m = _local(axes, x - base[0], y - base[1], z - base[2])
     satellite, count = -1, 0
-    range_m = rate_mps = ux = uy = uz = azimuth = elevation = up = l1_delay_m = 0.0
+    range_m = rate_mps = ux = uy = uz = azimuth = elevation = prior_m = 0.0
+    towards, shell = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0)
     for row in range(epoch.signals[0], epoch.signals[1]):
         signal, outcome = stretch.signals[row], stretch.outcomes[row]
         if signal.satellite != satellite:
@@ -65,88 +63,63 @@ def linearise(
                 sky.position_ecef_m, sky.velocity_ecef_mps, satellite,
                 x, y, z, mean[VELOCITY], mean[VELOCITY + 1], mean[VELOCITY + 2],
             )  # fmt: skip
-            outward = cos_lon * ux + sin_lon * uy
-            up = cos_lat * outward + sin_lat * uz
-            azimuth = math.atan2(cos_lon * uy - sin_lon * ux, cos_lat * uz - sin_lat * outward)
-            elevation = math.asin(min(max(up, -1.0), 1.0))
-            range_m += zenith_m * troposphere_mapping(up)
-            l1_delay_m = klobuchar_l1_m(
-                sky.klobuchar, epoch.tag_gps_s, lat, lon, azimuth, elevation
-            )
-        outcome.azimuth_rad, outcome.elevation_rad = azimuth, elevation
+            towards = _local(axes, ux, uy, uz)
+            azimuth = math.atan2(towards[0], towards[1])
+            elevation = math.asin(min(max(towards[2], -1.0), 1.0))
+            range_m += zenith_m * troposphere_mapping(towards[2])
+            prior_m, shell = ionosphere.slant_m(sky, epoch.tag_gps_s, lat, lon, azimuth, elevation)
+        outcome.azimuth_rad, outcome.elevation_rad, outcome.sin_elevation = (
+            azimuth,
+            elevation,
+            towards[2],
+        )
         if epoch.distrusted or not math.degrees(elevation) >= settings.signals.elevation_mask_deg:
             outcome.fate = DISTRUSTED if epoch.distrusted else MASKED
             continue
         outcome.fate = USED
-        kind = belief.types[belief.type_row[signal.signal_type]]
-        outcome.deficit_db = noise.deficit_db(
-            signal.cn0_dbhz, kind.peak_dbhz, best_dbhz, up, settings
-        )
 
-        equation, channel = equations[count], belief.channels[signal.channel]
-        outcome.deficit_db += settings.doppler.roughness_db * channel.doppler_misfit
+        equation, channel = ranges[count], belief.channels[signal.channel]
         count += 1
         equation.signal, equation.terms = row, 0
-        for axis, towards in enumerate((ux, uy, uz)):
-            add_term(equation, POSITION + axis, -towards)
+        equation.type_row = belief.type_row[signal.signal_type]
+        for axis, component in enumerate((ux, uy, uz)):
+            add_term(equation, POSITION + axis, -component)
         add_term(equation, CLOCK, 1.0)
-        if kind.bias:
-            add_term(equation, kind.bias, 1.0)
-        delay_m = l1_delay_m * signal.dispersion
+        delay_m = prior_m * signal.dispersion
         equation.value = signal.code_m - range_m - delay_m - mean[CLOCK]
-        equation.value -= mean[kind.bias] if kind.bias else 0.0
+        if shell[0] > 0.0:
+            ionosphere.add_states(equation, signal, outcome, shell, towards, baseline_m, mean)
+        bias = belief.types[equation.type_row].bias
+        if bias:
+            add_term(equation, bias, 1.0)
+            equation.value -= mean[bias]
         equation.measured = equation.value + modelled(equation, mean)
         channel.path_m, channel.rate_mps = range_m - delay_m, rate_mps
     return count
 
 
 @subroutine
-def linearise_rates(
-    kind: int,
-    epoch: Epoch,
-    stretch: Stretch,
-    belief: Belief,
-    codes: Table[Equation],
-    equations: Table[Equation],
-    settings: Settings,
-) -> int:
-    """Fill the Doppler or phase equations that go with the code equations, and count them."""
-    count = 0
-    scale = math.exp(belief.learned[0].log_scale[kind])
-    for i in range(len(codes)):
-        code = codes[i]
-        signal = stretch.signals[code.signal]
-        channel = belief.channels[signal.channel]
-        if kind == DOPPLER:
-            measured = signal.rate_mps - channel.rate_mps
-        elif channel.epoch == epoch.number - 1 and not epoch.restarted:
-            measured = signal.phase_change_m - (channel.path_m - channel.past_path_m)
-        else:
-            continue
-        if not abs(measured) < 1e9:
-            continue
-        equation = equations[count]
-        count += 1
-        equation.signal, equation.terms = code.signal, 0
-        for axis in range(3):
-            add_term(equation, ALONG[kind] + axis, code.coefficients[axis])
-            measured += code.coefficients[axis] * belief.prior_mean[ALONG[kind] + axis]
-        add_term(equation, COMMON[kind], 1.0)
-        equation.measured = measured
-        deficit_db = stretch.outcomes[code.signal].deficit_db
-        noise.set_rate_noise(kind, equation, deficit_db, scale, epoch.step_s, settings)
-    return count
+def _local(
+    axes: tuple[float, float, float, float], x: float, y: float, z: float
+) -> tuple[float, float, float]:
+    """Turn an ECEF vector into east, north and up."""
+    sin_lat, cos_lat, sin_lon, cos_lon = axes
+    outward = cos_lon * x + sin_lon * y
+    return (
+        cos_lon * y - sin_lon * x,
+        cos_lat * z - sin_lat * outward,
+        cos_lat * outward + sin_lat * z,
+    )
 
 
 @subroutine
-def remember(epoch: Epoch, stretch: Stretch, belief: Belief, codes: Table[Equation]) -> None:
+def remember(epoch: Epoch, stretch: Stretch, belief: Belief, ranges: Table[Equation]) -> None:
     """Note each signal's path at the estimate, from which the next epoch's phase change counts."""
-    for i in range(len(codes)):
-        channel = belief.channels[stretch.signals[codes[i].signal].channel]
-        channel.residual_m = stretch.outcomes[codes[i].signal].residual_m
+    for i in range(len(ranges)):
+        channel = belief.channels[stretch.signals[ranges[i].signal].channel]
+        channel.residual_m = stretch.outcomes[ranges[i].signal].residual_m
         channel.epoch, channel.past_path_m = epoch.number, channel.path_m
         channel.tag_gps_s, channel.odometer_m = epoch.tag_gps_s, epoch.odometer_m
         for a in range(3):
-            channel.past_path_m += codes[i].coefficients[a] * (
-                belief.mean[a] - belief.prior_mean[a]
-            )
+            moved_m = belief.mean[a] - belief.prior_mean[a]
+            channel.past_path_m += ranges[i].coefficients[a] * moved_m

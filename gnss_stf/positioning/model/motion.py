@@ -17,7 +17,7 @@ from gnss_stf.positioning.model.states import (
     VELOCITY,
     State,
 )
-from gnss_stf.positioning.records import DOPPLER, PHASE, Epoch, Equation
+from gnss_stf.positioning.records import DOPPLER, PHASE, Epoch, Equation, Learned
 from gnss_stf.records import Table
 
 _BOUNCE_MPS = 0.02  # vertical speed on a level road
@@ -25,7 +25,14 @@ _SLOPE_TIME_S = 2.0  # over which a road's slope counts as one sample
 _BLIND_CLIMB = 0.5  # of the horizontal density
 _TOWN_SPEED_MPS = 10.0
 _SLOPE_NU = 3.0  # the tails let a ramp through
-LONG_STEP_S = 3.0  # beyond this, the last velocity says little about a step
+_MANOEUVRE_S = 3.0
+
+
+@subroutine
+def forgetting(step_s: float) -> float:
+    """Return, from 0 to 1, how little the last velocity says about a step of this length."""
+    ratio = (step_s / _MANOEUVRE_S) ** 4
+    return ratio / (1.0 + ratio)
 
 
 @subroutine
@@ -47,24 +54,26 @@ def trace(covariance: Floats, first: int) -> float:
 def is_code_alone(epoch: Epoch) -> bool:
     """Tell whether an epoch had a fix but no Doppler or phase, which alone show a climb at once."""
     has_rates = epoch.equations[PHASE + 1] - epoch.equations[DOPPLER] > 1  # one is the constraint
-    return epoch.satellites >= 4 and not has_rates and epoch.step_s <= LONG_STEP_S
+    return epoch.satellites >= 4 and not has_rates
 
 
 @subroutine
-def set_acceleration(epoch: Epoch, before: Epoch, mean: Floats, settings: Settings) -> None:
-    """Choose the acceleration's density, and advance the odometer, from the last estimate."""
+def set_densities(
+    epoch: Epoch, before: Epoch, mean: Floats, learned: Learned, settings: Settings
+) -> None:
+    """Choose the densities of the acceleration and of the clock's, from the last estimate."""
     motion, radius_m, speed_mps = settings.motion, norm(mean, POSITION), norm(mean, VELOCITY)
     level = motion.horizontal_q**2
     upright = motion.vertical_q**2 + (0.5 * motion.slope * speed_mps) ** 2
-    if epoch.step_s > LONG_STEP_S:  # time enough to drive off and meet another slope
-        upright += (motion.slope * _TOWN_SPEED_MPS) ** 2
+    long = forgetting(epoch.step_s)  # time enough to drive off and meet another slope
+    upright += long * (motion.slope * _TOWN_SPEED_MPS) ** 2
     if motion.slope > 0.0 and is_code_alone(before):
-        upright = max(upright, _BLIND_CLIMB * level)
+        upright = max(upright, (1.0 - long) * _BLIND_CLIMB * level)
     for a in range(3):
         for b in range(3):
             up = mean[a] * mean[b] / radius_m**2
             epoch.acceleration[a, b] = upright * up + level * ((a == b) - up)
-    epoch.odometer_m = before.odometer_m + speed_mps * epoch.step_s
+    epoch.drift_density = settings.clock.s_f * math.exp(learned.log_drift_scale)
 
 
 @subroutine
@@ -87,19 +96,24 @@ def set_dynamics(
     # Phones steer the code's clock but not the phase's, so the two have no noise in common.
     transition[CLOCK, CLOCK] = transition[DRIFT, DRIFT] = 1.0
     transition[CLOCK, DRIFT] = transition[CLOCK_CHANGE, DRIFT] = dt
-    noise[CLOCK, CLOCK] = noise[CLOCK_CHANGE, CLOCK_CHANGE] = clock.s_b * dt + clock.s_f * dt**3 / 3
-    noise[CLOCK, DRIFT] = noise[DRIFT, CLOCK] = clock.s_f * dt**2 / 2
-    noise[DRIFT, DRIFT] = clock.s_f * dt
+    noise[CLOCK, CLOCK] = noise[CLOCK_CHANGE, CLOCK_CHANGE] = (
+        clock.s_b * dt + epoch.drift_density * dt**3 / 3
+    )
+    noise[CLOCK, DRIFT] = noise[DRIFT, CLOCK] = epoch.drift_density * dt**2 / 2
+    noise[DRIFT, DRIFT] = epoch.drift_density * dt
     for a in range(UNCOUPLED, len(states)):
-        transition[a, a] = 1.0
-        noise[a, a] = states[a].variance_per_s * dt
+        decay = states[a].decay_per_s * dt
+        transition[a, a] = math.exp(-decay)
+        kept = -math.expm1(-2 * decay) / (2 * decay) if decay > 0.0 else 1.0
+        noise[a, a] = states[a].variance_per_s * dt * kept
 
 
 @subroutine
-def correct_odometer(epoch: Epoch, before: Epoch, mean: Floats) -> None:
-    """Over a long step a standing receiver may have driven off, as Doppler and phase now show."""
-    if epoch.step_s > LONG_STEP_S:
-        epoch.odometer_m = max(epoch.odometer_m, before.odometer_m + norm(mean, DISPLACEMENT))
+def advance_odometer(epoch: Epoch, before: Epoch, mean: Floats, covariance: Floats) -> None:
+    """Add the distance that the displacement shows beyond its noise, which is no motion."""
+    noise_m2 = (1.0 - forgetting(epoch.step_s)) * trace(covariance, DISPLACEMENT)
+    moved_m2 = norm(mean, DISPLACEMENT) ** 2 - noise_m2
+    epoch.odometer_m = before.odometer_m + math.sqrt(max(moved_m2, 0.0))
 
 
 @subroutine
@@ -108,8 +122,9 @@ def add_lasting_error(epoch: Epoch, covariance: Floats, settings: Settings) -> N
 
     A velocity error of variance V that lasts a time T adds V·T a second to the position's.
     """
-    if 0.0 < epoch.step_s <= LONG_STEP_S:
+    if epoch.step_s > 0.0:
         factor = settings.persistence.velocity_s / max(epoch.step_s, 0.02)
+        factor *= 1.0 - forgetting(epoch.step_s)
         for a in range(3):
             for b in range(3):
                 epoch.added_noise[a, b] = factor * covariance[DISPLACEMENT + a, DISPLACEMENT + b]
@@ -124,6 +139,6 @@ def constrain_climb(epoch: Epoch, mean: Floats, equation: Equation, settings: Se
     for a in range(3):
         add_term(equation, VELOCITY + a, mean[a] / radius_m)
     equation.sigma = _BOUNCE_MPS + settings.motion.slope * norm(mean, VELOCITY)
-    equation.delta, equation.nu = 0.0, _SLOPE_NU
+    equation.delta, equation.nu, equation.contamination = equation.sigma, _SLOPE_NU, 0.0
     equation.exponent = min(epoch.step_s / _SLOPE_TIME_S, 1.0)
     sites.start(equation)

@@ -1,10 +1,9 @@
-"""Gives each equation its noise, from how much weaker its signal is than a direct one."""
+"""Gives each equation its noise, from its signal's deficit and from what has been learnt."""
 
 import math
 
 from gnss_stf.compiled import subroutine
 from gnss_stf.estimation import sites
-from gnss_stf.measurements.records import HIGHEST_DBHZ, Signal
 from gnss_stf.positioning.model.motion import trace
 from gnss_stf.positioning.model.settings import Settings
 from gnss_stf.positioning.model.states import (
@@ -12,121 +11,115 @@ from gnss_stf.positioning.model.states import (
 )
 from gnss_stf.positioning.records import (
     DOPPLER,
+    PHASE,
     Belief,
+    Channel,
     Epoch,
     Equation,
+    Learned,
+    Outcome,
     Stretch,
 )
 from gnss_stf.records import Table
 from gnss_stf.satellites.observations import GLONASS
 
 NEPER_PER_DB = math.log(10) / 20
-_PEAK_FALL_DBPS = 0.002
-_TYPE_MARGIN_DB = 4.0  # a type whose only satellites are reflected must not set its own norm
-_LEAST_DIRECT_DBHZ = 37.0  # for a log that starts under cover
-_ZENITH_DEFICIT_DB, _ELEVATION_POWER = 10.0, 0.4  # without C/N0, no signal is known to be direct
 _RANGE_M = 2e7
 _DOPPLER_TIME_S = 1.5  # faster samples repeat the same error
 _PHASE_DRIFT_MPS = 0.002  # the atmosphere's and the satellite clock's
 _FAKE_PHASE_SCALE = 4.0  # a phase this much noisier than promised is only Doppler, summed
+_LASTING_SKEW = 0.2  # the part of δ² that counts beside σ², as heavy tails discount the rest
 
 
 @subroutine
-def follow_peaks(epoch: Epoch, signals: Table[Signal], belief: Belief) -> float:
-    """Follow each type's strongest C/N0 so far, and return the strongest of all."""
-    for row in range(epoch.signals[0], epoch.signals[1]):
-        kind = belief.types[belief.type_row[signals[row].signal_type]]
-        if kind.peak_dbhz < signals[row].cn0_dbhz < HIGHEST_DBHZ:
-            kind.peak_dbhz = signals[row].cn0_dbhz
-    best_dbhz = 0.0
-    for number in range(len(belief.types)):
-        belief.types[number].peak_dbhz -= _PEAK_FALL_DBPS * epoch.step_s
-        best_dbhz = max(best_dbhz, belief.types[number].peak_dbhz)
-    return best_dbhz
-
-
-@subroutine
-def deficit_db(
-    cn0_dbhz: float, peak_dbhz: float, best_dbhz: float, sin_elevation: float, settings: Settings
-) -> float:
-    """Return how far a signal is under a direct one. Without C/N0, its elevation stands in."""
-    if settings.use_cn0 and 0.0 < cn0_dbhz < HIGHEST_DBHZ:
-        direct_dbhz = max(peak_dbhz, best_dbhz - _TYPE_MARGIN_DB, _LEAST_DIRECT_DBHZ)
-        return max(direct_dbhz - cn0_dbhz, 0.0)
-    if settings.use_elevation:
-        return (
-            _ZENITH_DEFICIT_DB
-            - _ELEVATION_POWER * math.log(max(sin_elevation, 0.05)) / NEPER_PER_DB
-        )
-    return 0.0
+def renewal(epoch: Epoch, channel: Channel, time_s: float, distance_m: float) -> float:
+    """Return how much of a lasting error is new, for the time and distance since its last use."""
+    if time_s == 0.0 or channel.epoch < 0:
+        return 1.0
+    waited_s, moved_m = epoch.tag_gps_s - channel.tag_gps_s, epoch.odometer_m - channel.odometer_m
+    return min(waited_s / time_s + moved_m / distance_m, 1.0)
 
 
 @subroutine
 def set_code_noise(
-    epoch: Epoch, stretch: Stretch, belief: Belief, equations: Table[Equation], settings: Settings
+    epoch: Epoch, stretch: Stretch, belief: Belief, ranges: Table[Equation], settings: Settings
 ) -> None:
     """Set μ, σ, δ, ν and the exponent. The symmetric methods take δ as a part of their σ."""
+    code, persistence = settings.code, settings.persistence
     reflections = 1.0 - belief.learned[0].direct_fraction
     # What the linearisation misses, once the position is kilometres in doubt.
     curvature_m = 0.0
     if settings.robustness.recovery and not epoch.restarted:
         curvature_m = trace(belief.covariance, POSITION) / (2 * _RANGE_M)
-    for i in range(len(equations)):
-        equation = equations[i]
-        signal = stretch.signals[equation.signal]
-        weakness = stretch.outcomes[equation.signal].deficit_db * NEPER_PER_DB
-        # L2 and L5 have more of the ionosphere's error.
-        sigma = (
-            settings.code.sigma_m
-            * math.exp(settings.code.sigma_slope * weakness)
-            * signal.dispersion
-        )
-        delta = settings.code.delta_m * math.exp(settings.code.delta_slope * weakness) * reflections
-        lasting_m = settings.persistence.glonass_m if signal.system == GLONASS else 0.0
-        sigma = math.sqrt(sigma * sigma + lasting_m * lasting_m + curvature_m * curvature_m)
+    for i in range(len(ranges)):
+        equation = ranges[i]
+        signal, outcome = stretch.signals[equation.signal], stretch.outcomes[equation.signal]
+        deficit = outcome.deficit_db * NEPER_PER_DB
+        # A wide correlator has more of both noise and multipath.
+        coarseness = settings.white.lasting * belief.types[equation.type_row].log_white_m
+        multipath_m = code.sigma_m * math.exp(code.sigma_slope * deficit + coarseness)
+        if settings.ionosphere.uncertainty == 0.0:  # no state carries what L2 and L5 have more of
+            multipath_m *= signal.dispersion
+        delta = code.delta_m * math.exp(code.delta_slope * deficit + coarseness) * reflections
+        white_m2 = outcome.white_m**2
+        direct_m2 = white_m2 + (persistence.orbits * signal.lasting_m) ** 2 + curvature_m**2
+        if signal.system == GLONASS and math.isnan(signal.correction_age_s):
+            direct_m2 += persistence.glonass_m**2
+        outcome.direct_m = math.sqrt(direct_m2 + code.sigma_m**2)
+        sigma = math.sqrt(direct_m2 + multipath_m**2)
+
+        # White noise is new every second. The rest lasts, and counts for what is new of it.
+        white = settings.white.renewal * white_m2 / (sigma * sigma + _LASTING_SKEW * delta * delta)
+        channel = belief.channels[signal.channel]
+        lasting = renewal(epoch, channel, persistence.time_s, persistence.distance_m)
+        seconds = min(epoch.tag_gps_s - channel.tag_gps_s, 1.0)
+        equation.exponent = persistence.exponent / (white / seconds + (1.0 - white) / lasting)
+
         if not settings.skewed:
             sigma, delta = math.sqrt(sigma * sigma + delta * delta), 0.0
-        equation.sigma, equation.delta, equation.nu = sigma, delta, settings.code.nu
+        equation.sigma, equation.delta, equation.nu = sigma, delta, code.nu
         # The skew moves the mode by about 0.7·σ·asinh(δ/σ).
-        equation.location = settings.code.mu_m - settings.code.centring * sigma * math.asinh(
-            delta / sigma
-        )
+        equation.location = code.mu_m - code.centring * sigma * math.asinh(delta / sigma)
         equation.measured -= equation.location
-
-        # An error is new once the receiver has waited or moved long enough.
-        equation.exponent, last = 1.0, belief.channels[signal.channel]
-        if settings.persistence.time_s > 0.0 and last.epoch >= 0:
-            waited_s = epoch.tag_gps_s - last.tag_gps_s
-            moved_m = epoch.odometer_m - last.odometer_m
-            fresh = (
-                waited_s / settings.persistence.time_s + moved_m / settings.persistence.distance_m
-            )
-            equation.exponent = min(fresh, 1.0)
         sites.start(equation)
 
 
 @subroutine
-def set_rate_noise(
-    kind: int, equation: Equation, deficit: float, scale: float, step_s: float, settings: Settings
+def set_doppler_noise(
+    equation: Equation,
+    outcome: Outcome,
+    step_s: float,
+    speed_mps: float,
+    learned: Learned,
+    settings: Settings,
 ) -> None:
-    """Set the Student-t noise of a Doppler or phase equation, with the learnt `scale` on it."""
-    if kind == DOPPLER:
-        equation.sigma = (
-            scale
-            * settings.doppler.sigma_mps
-            * math.exp(settings.doppler.slope * deficit * NEPER_PER_DB)
-        )
-        equation.nu, equation.exponent = (
-            settings.doppler.nu,
-            min(step_s / _DOPPLER_TIME_S, 1.0) if step_s else 1.0,
-        )
-    else:
-        equation.sigma = math.sqrt(
-            (scale * settings.phase.sigma_m) ** 2 + (_PHASE_DRIFT_MPS * step_s) ** 2
-        )
-        equation.nu, equation.exponent = (
-            settings.phase.nu,
-            1.0 / (1.0 + (scale / _FAKE_PHASE_SCALE) ** 4),
-        )
-    equation.delta = 0.0
+    """Set a mixture: the tracking loop's noise, or a reflection's error, which grows with speed.
+
+    A wall turns a ray about the vertical, so the error is of the size of speed × cos(elevation).
+    """
+    doppler, deficit = settings.doppler, outcome.doppler_deficit_db * NEPER_PER_DB
+    equation.sigma = doppler.sigma_mps * math.exp(
+        learned.log_scale[DOPPLER] + doppler.slope * deficit
+    )
+    turned_mps2 = (doppler.reflected_speed * speed_mps) ** 2 * (1.0 - outcome.sin_elevation**2)
+    equation.delta = math.sqrt((doppler.reflected_sigmas * equation.sigma) ** 2 + turned_mps2)
+    odds = doppler.reflected_odds * math.exp(doppler.reflected_slope * deficit)
+    equation.contamination, equation.nu = odds / (1.0 + odds), doppler.nu
+    equation.exponent = learned.doppler_renewal * (
+        min(step_s / _DOPPLER_TIME_S, 1.0) if step_s else 1.0
+    )
+    sites.start(equation)
+
+
+@subroutine
+def set_phase_noise(
+    equation: Equation, step_s: float, learned: Learned, settings: Settings
+) -> None:
+    """Set the Student-t noise of a time-differenced phase."""
+    scale = math.exp(learned.log_scale[PHASE])
+    equation.sigma = math.sqrt(
+        (scale * settings.phase.sigma_m) ** 2 + (_PHASE_DRIFT_MPS * step_s) ** 2
+    )
+    equation.delta, equation.nu = 0.0, settings.phase.nu
+    equation.exponent = 1.0 / (1.0 + (scale / _FAKE_PHASE_SCALE) ** 4)
     sites.start(equation)

@@ -7,11 +7,11 @@ from typing import Any, cast
 import numpy as np
 
 from gnss_stf.config import METHODS, Config, schema
-from gnss_stf.estimation.sites import TVBF
+from gnss_stf.estimation.sites import MIXTURE, TVBF
 from gnss_stf.estimation.update import Schedule
 from gnss_stf.records import layout
 
-_RATE_ITERATIONS = 4
+_RATE_ITERATIONS, _BAND_ITERATIONS = 4, 2
 
 
 class CodeNoise:
@@ -38,6 +38,9 @@ class Settings:
     adaptation: schema.Adaptation
     doppler: schema.Doppler
     phase: schema.Phase
+    white: schema.White
+    symptoms: schema.Symptoms
+    ionosphere: schema.Ionosphere
     code: CodeNoise
     skewed: bool
     use_cn0: bool
@@ -77,5 +80,5 @@ def schedules(config: Config, method: str) -> tuple[Schedule, ...]:
         ep_sweeps=config.stf.ep_sweeps,
         parallel=config.stf.ep == "parallel",
     )
-    rates = Schedule(TVBF, iterations=_RATE_ITERATIONS)
-    return code, rates, rates
+    doppler = Schedule(MIXTURE, iterations=_RATE_ITERATIONS, parallel=True)
+    return code, doppler, Schedule(TVBF, _RATE_ITERATIONS), Schedule(TVBF, _BAND_ITERATIONS)

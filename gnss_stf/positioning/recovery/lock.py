@@ -6,6 +6,7 @@ from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 from gnss_stf.positioning.model.states import (
     CLOCK,
+    POSITION,
     VELOCITY,
 )
 from gnss_stf.positioning.records import (
@@ -13,46 +14,51 @@ from gnss_stf.positioning.records import (
     Epoch,
     Equation,
     Learned,
-    Outcome,
+    Stretch,
 )
+from gnss_stf.positioning.recovery.first_fix import CLOSE_M
 from gnss_stf.positioning.recovery.jump import jump_state
 from gnss_stf.records import Table
 
 _REJECTED_SIGMAS = 3.0
 _MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
-_LOST_FRACTION = 0.6  # over some seconds: widens the prior
+_LOST_FRACTION = 0.75  # over some seconds: widens the prior
 _MEMORY_S = 3.0
+_SPARES_TO_PROVE = 3
 _FAR_M = 100.0  # a misfit even for the weakest signals
 
 
 @subroutine
 def watch(
-    epoch: Epoch,
-    before: Epoch,
-    equations: Table[Equation],
-    outcomes: Table[Outcome],
-    learned: Learned,
+    epoch: Epoch, before: Epoch, ranges: Table[Equation], stretch: Stretch, learned: Learned
 ) -> None:
     """Follow the fraction of the ranges that the estimate rejects, the best counting most."""
     total = rejected = size_m = 0.0
-    far, nearest_m = 0, math.inf
-    for i in range(len(equations)):
-        trust = 1.0 / math.sqrt(equations[i].sigma ** 2 + equations[i].delta ** 2)
-        error_m = abs(outcomes[equations[i].signal].residual_m)
+    far, close, types, satellite, nearest_m = 0, 0, 0, -1, math.inf
+    for i in range(len(ranges)):
+        trust = 1.0 / math.sqrt(ranges[i].sigma ** 2 + ranges[i].delta ** 2)
+        error_m = abs(stretch.outcomes[ranges[i].signal].residual_m)
         total += trust
-        if error_m > _FAR_M:
-            far, nearest_m = far + 1, min(nearest_m, error_m)
+        if error_m < CLOSE_M and stretch.signals[ranges[i].signal].satellite != satellite:
+            satellite, known = stretch.signals[ranges[i].signal].satellite, types
+            types |= 1 << min(ranges[i].type_row, 62)
+            close += types == known  # the first of each type only sets its bias
         if error_m * trust > _REJECTED_SIGMAS:
             rejected += trust
             size_m += trust * math.log(error_m)
+        if error_m > _FAR_M:
+            far, nearest_m = far + 1, min(nearest_m, error_m)
+    is_borne_out = close >= 3 + _SPARES_TO_PROVE
+    learned.proven |= is_borne_out
+    # In a street, many long ranges are no sign of a wrong position while enough others agree.
+    doubt = 0.2 if learned.proven and close >= 2 else 1.0
     if rejected > _MISFIT_FRACTION * total:
-        epoch.misfit_m = math.exp(size_m / rejected)
-    elif far > 0 and 2 * far >= len(equations):
-        epoch.misfit_m = nearest_m
+        epoch.misfit_m = doubt * math.exp(size_m / rejected)
+    elif far > 0 and 2 * far >= len(ranges):
+        epoch.misfit_m = doubt * nearest_m
     if not epoch.restarted:  # the state is no better for one epoch that fits
-        fading = math.exp(-epoch.step_s / _MEMORY_S)
-        epoch.misfit_m = max(epoch.misfit_m, fading * before.misfit_m)
-    if len(equations) >= 4:
+        epoch.misfit_m = max(epoch.misfit_m, math.exp(-epoch.step_s / _MEMORY_S) * before.misfit_m)
+    if len(ranges) >= 4:
         gain = min(epoch.step_s / _MEMORY_S, 1.0)
         learned.rejected_fraction += gain * (rejected / total - learned.rejected_fraction)
         learned.rejected_m = math.exp(size_m / rejected) if rejected else 0.0
@@ -64,7 +70,8 @@ def recover(epoch: Epoch, belief: Belief, jump: Floats) -> None:
     learned = belief.learned[0]
     if learned.rejected_fraction > _LOST_FRACTION:
         learned.rejected_fraction, epoch.loosened = 0.0, True
+        epoch.abandons = not learned.proven
         for axis in range(3):
-            jump_state(belief, jump, axis, 0.0, learned.rejected_m**2)
+            jump_state(belief, jump, POSITION + axis, 0.0, learned.rejected_m**2)
             jump_state(belief, jump, VELOCITY + axis, 0.0, (0.1 * learned.rejected_m) ** 2)
         jump_state(belief, jump, CLOCK, 0.0, learned.rejected_m**2)

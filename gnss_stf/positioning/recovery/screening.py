@@ -4,22 +4,13 @@ import math
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
-from gnss_stf.measurements.records import Signal
+from gnss_stf.positioning.medians import centre_and_spread, median
 from gnss_stf.positioning.model.motion import trace
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    CLOCK,
-    POSITION,
-)
-from gnss_stf.positioning.records import (
-    GROSS,
-    Belief,
-    Epoch,
-    Equation,
-    Stretch,
-)
+from gnss_stf.positioning.model.states import BIASES, CLOCK, POSITION
+from gnss_stf.positioning.records import GROSS, Belief, Epoch, Equation, Stretch
+from gnss_stf.positioning.recovery.first_fix import BIAS_M
 from gnss_stf.positioning.recovery.jump import jump_state
-from gnss_stf.positioning.recovery.medians import centre_and_spread, median
 from gnss_stf.records import Table
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
@@ -31,53 +22,38 @@ _SCATTER_M, _SCATTER_TIME_S = 60.0, 3.0
 
 @subroutine
 def screen(
-    epoch: Epoch,
-    stretch: Stretch,
-    belief: Belief,
-    jump: Floats,
-    equations: Table[Equation],
-    values: Floats,
-    settings: Settings,
-) -> int:
+    epoch: Epoch, stretch: Stretch, belief: Belief, jump: Floats, ranges: Table[Equation],
+    values: Floats, settings: Settings,
+) -> int:  # fmt: skip
     """Move the sound ranges to the front and count them. Mark an epoch that is discordant."""
-    doubt_m = math.sqrt(trace(belief.covariance, POSITION))
-    _remove_clock_step(belief, jump, equations, values, _USUAL_M + 3 * doubt_m)
+    recovery, doubt_m = settings.robustness.recovery, math.sqrt(trace(belief.covariance, POSITION))
+    _remove_clock_step(belief, jump, ranges, values, _USUAL_M + 3 * doubt_m)
     doubt_m += math.sqrt(belief.covariance[CLOCK, CLOCK])
-    for i in range(len(equations)):
+    limit_m, troubled = GROSS_M + 5 * doubt_m, False
+    for i in range(len(ranges)):
         # Whole milliseconds in one range, or one system's, also misdated its transmission.
-        equation = equations[i]
+        equation = ranges[i]
         rate_mps = belief.channels[stretch.signals[equation.signal].channel].rate_mps
-        slip_m = math.floor(equation.value / MILLISECOND_M + 0.5) * (
-            MILLISECOND_M + 1e-3 * rate_mps
-        )
-        equation.value -= slip_m
-        equation.measured -= slip_m
-    limit_m = GROSS_M + 5 * doubt_m
-    for i in range(len(equations)):
-        kind = belief.types[belief.type_row[stretch.signals[equations[i].signal].signal_type]]
-        if kind.bias and (not kind.started or abs(equations[i].value) > limit_m):
-            _find_bias(belief, jump, equations, values, kind.bias, limit_m if kind.started else 0.0)
-        kind.started = True
-    if settings.robustness.recovery:
-        _judge_types(epoch, stretch.signals, belief, equations, values)
+        slips = math.floor(equation.value / MILLISECOND_M + 0.5)
+        equation.value -= slips * (MILLISECOND_M + 1e-3 * rate_mps)
+        equation.measured -= slips * (MILLISECOND_M + 1e-3 * rate_mps)
+        troubled |= abs(equation.value) > limit_m or not belief.types[equation.type_row].started
+    for row in range(len(belief.types) if troubled else 0):
+        _find_bias(belief, jump, ranges, values, row, limit_m, recovery)
+    if recovery:
+        _judge_types(epoch, belief, ranges, values)
 
     sound = satellites = agreeing = 0
     satellite = -1
-    for i in range(len(equations)):
-        equation = equations[i]
+    for i in range(len(ranges)):
+        equation = ranges[i]
         if stretch.signals[equation.signal].satellite != satellite:
             satellite = stretch.signals[equation.signal].satellite
             satellites += 1
             agreeing += abs(equation.value) < _USUAL_M + 3 * doubt_m
-        is_near = abs(equation.value) <= (
-            limit_m if settings.robustness.recovery else MILLISECOND_M
-        )
-        if (
-            is_near
-            and belief.types[belief.type_row[stretch.signals[equation.signal].signal_type]].scatter
-            < 0.5
-        ):
-            equations[sound] = equation
+        is_near = abs(equation.value) <= (limit_m if recovery else MILLISECOND_M)
+        if is_near and belief.types[equation.type_row].scatter < 0.5:
+            ranges[sound] = equation
             sound += 1
         else:
             stretch.outcomes[equation.signal].fate = GROSS
@@ -86,40 +62,41 @@ def screen(
 
 
 @subroutine
-def _judge_types(
-    epoch: Epoch, signals: Table[Signal], belief: Belief, equations: Table[Equation], values: Floats
-) -> None:
+def _judge_types(epoch: Epoch, belief: Belief, ranges: Table[Equation], values: Floats) -> None:
     """Count against a type of signal that its ranges scatter widely while the others' agree.
 
     Wrong orbits do that. Left in, their Doppler and phase would drag the track.
     """
     tolerance_m = _SCATTER_M + 3 * math.sqrt(trace(belief.covariance, POSITION))
     near = 0
-    for i in range(len(equations)):
-        near += abs(equations[i].value) < tolerance_m
+    for i in range(len(ranges)):
+        near += abs(ranges[i].value) < tolerance_m
     gain = min(epoch.step_s / _SCATTER_TIME_S, 1.0)
-    for number in range(len(belief.types)):
+    for row in range(len(belief.types)):
         members = own_near = 0
-        for i in range(len(equations) if near < len(equations) else 0):
-            if belief.type_row[signals[equations[i].signal].signal_type] == number:
-                values[members] = equations[i].value
+        for i in range(len(ranges) if near < len(ranges) else 0):
+            if ranges[i].type_row == row:
+                values[members] = ranges[i].value
                 members += 1
-                own_near += abs(equations[i].value) < tolerance_m
-        others, others_near = len(equations) - members, near - own_near
+                own_near += abs(ranges[i].value) < tolerance_m
+        others, others_near = len(ranges) - members, near - own_near
         scattered = members >= 4 and 2 * own_near <= members and others_near > max(3, 0.8 * others)
         scattered = scattered and centre_and_spread(values, members)[1] > tolerance_m
-        kind = belief.types[number]
+        kind = belief.types[row]
         kind.scatter += gain * (scattered - kind.scatter)
 
 
 @subroutine
 def _remove_clock_step(
-    belief: Belief, jump: Floats, equations: Table[Equation], values: Floats, tolerance_m: float
+    belief: Belief, jump: Floats, ranges: Table[Equation], values: Floats, tolerance_m: float
 ) -> None:
     """Move the clock by whole milliseconds exactly, or by any other step that most ranges show."""
-    count = len(equations)
-    for i in range(count):
-        values[i] = equations[i].value
+    count = 0
+    for i in range(len(ranges)):
+        values[count] = ranges[i].value
+        count += belief.types[ranges[i].type_row].started
+    if count == 0:
+        return
     centre_m = median(values, count)
     step_m, variance_m2 = MILLISECOND_M * math.floor(centre_m / MILLISECOND_M + 0.5), 0.0
     if abs(centre_m - step_m) > tolerance_m + 3 * math.sqrt(belief.covariance[CLOCK, CLOCK]):
@@ -129,32 +106,38 @@ def _remove_clock_step(
         if agreeing >= 3 and 2 * agreeing > count:
             step_m, variance_m2 = centre_m, tolerance_m**2
     jump_state(belief, jump, CLOCK, step_m, variance_m2)
-    for i in range(count):
-        equations[i].value -= step_m
+    for i in range(len(ranges)):
+        ranges[i].value -= step_m
 
 
 @subroutine
 def _find_bias(
-    belief: Belief,
-    jump: Floats,
-    equations: Table[Equation],
-    values: Floats,
-    bias: int,
-    limit_m: float,
-) -> None:
-    """Move a bias to where its ranges agree, if all are off. A limit of 0 marks a new bias.
-
-    Phones leave kilometres between their bands.
-    """
-    members = sound = 0
-    for i in range(len(equations)):
-        if equations[i].states[equations[i].terms - 1] == bias:
-            values[members] = equations[i].value
+    belief: Belief, jump: Floats, ranges: Table[Equation], values: Floats,
+    row: int, limit_m: float, recovery: bool,
+) -> None:  # fmt: skip
+    """Move a type's bias to its ranges' median: if it is new, or if most agree far away."""
+    kind, members, sound, others_near = belief.types[row], 0, 0, 0
+    for i in range(len(ranges)):
+        if ranges[i].type_row == row:
+            values[members] = ranges[i].value
             members += 1
-            sound += abs(equations[i].value) <= max(limit_m, _USUAL_M)
+            sound += abs(ranges[i].value) <= (limit_m if kind.started else _USUAL_M)
+        else:
+            others_near += abs(ranges[i].value) < _USUAL_M
+    if members == 0:
+        return
     offset_m, spread_m = centre_and_spread(values, members)
-    if sound == 0 and spread_m < 0.5 * _USUAL_M and (members >= 3 or limit_m == 0.0):
-        jump_state(belief, jump, bias, offset_m, GROSS_M**2)
-        for i in range(len(equations)):
-            if equations[i].states[equations[i].terms - 1] == bias:
-                equations[i].value -= offset_m
+    moved = 2 * sound < members and spread_m < 0.5 * _USUAL_M
+    if kind.started:
+        moved &= members >= 3 and (kind.bias > 0 or others_near >= 3)
+    else:
+        moved, kind.started = moved or recovery, True
+    if not moved:
+        return
+    # The type that defines the clock moves that, and all the others back.
+    jump_state(belief, jump, kind.bias if kind.bias else CLOCK, offset_m, BIAS_M**2)
+    for state in range(BIASES, BIASES if kind.bias else len(belief.mean)):
+        jump_state(belief, jump, state, -offset_m, BIAS_M**2)
+    for i in range(len(ranges)):
+        if ranges[i].type_row == row:
+            ranges[i].value -= offset_m
