@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gnss_stf.arrays import Ints
+from gnss_stf.arrays import Floats, Ints
 from gnss_stf.measurements.inspection.channels import Channels
 from gnss_stf.measurements.inspection.codes import CodeCheck
 from gnss_stf.measurements.inspection.evidence import Evidence
@@ -21,6 +21,7 @@ from gnss_stf.measurements.inspection.interpretation import (
     kind_of,
 )
 from gnss_stf.measurements.inspection.rates import Explanation, RateTest
+from gnss_stf.measurements.inspection.snapshot import Snapshot
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
 from gnss_stf.satellites.signals import BANDS, NOMINAL_HZ
@@ -50,22 +51,35 @@ class Examiner:
         if snapshot is None:
             return False
         self.channels.note_sources(snapshot, ephemerides)
-        velocity_mps = None
+        velocity_mps, is_settled = None, snapshot.redundancy >= 2 and not self._codes.in_doubt
         for quantity, evidence in self._evidence.items():
-            for _ in range(_MOST_REPAIRS):
-                test = RateTest(snapshot, quantity, believed, velocity_mps)
-                self.judged[quantity, test.kind[np.isfinite(test.cycles_ps[quantity])]] = True
-                if (proved := evidence.weigh(test.gains())) is None:
-                    break
-                self._adopt(proved, test.kind)
-                snapshot = replace(snapshot, observations=believed.arranged(epochs))
+            test = self._judge(snapshot, quantity, velocity_mps, epochs)
+            snapshot = replace(snapshot, observations=believed.arranged(epochs))
             if not evidence:
                 self.channels.weigh(test, epochs.tag_gps_s[-1])
                 velocity_mps = test.velocity_mps
-        heard = np.isfinite(snapshot.observations.doppler_hz[snapshot.rows])
-        untested = (heard & ~self.judged[DOPPLER, snapshot.kind]).any()
-        in_doubt = self._codes.in_doubt or any(self._evidence.values())
-        return snapshot.redundancy >= 2 and not (untested or in_doubt)
+            # Also in doubt is what was never tested, or is ruled out with no witness against it.
+            heard = np.isfinite(getattr(snapshot.observations, COLUMNS[quantity])[snapshot.rows])
+            kind = snapshot.kind[heard]
+            is_unfair = test.velocity_mps is None and not believed.sign[quantity, kind].all()
+            is_settled &= self.judged[quantity, kind].all() and not (evidence or is_unfair)
+        return bool(is_settled)
+
+    def _judge(
+        self, snapshot: Snapshot, quantity: int, velocity_mps: Floats | None, epochs: Observations
+    ) -> RateTest:
+        """Adopt one proved explanation after another, and return the test of the outcome."""
+        for _ in range(_MOST_REPAIRS):
+            test = RateTest(snapshot, quantity, self.believed, velocity_mps)
+            tested = test.kind[np.isfinite(test.cycles_ps[quantity])]
+            if len(tested) == 1:  # it only sets the drift
+                break
+            self.judged[quantity, tested] = True
+            if (proved := self._evidence[quantity].weigh(test.gains())) is None:
+                break
+            self._adopt(proved, test.kind)
+            snapshot = replace(snapshot, observations=self.believed.arranged(epochs))
+        return test
 
     def _is_expected(self, explanation: Explanation) -> bool:
         """Tell whether a fault is one that another signal has, or is no fault at all."""
