@@ -108,7 +108,7 @@ class Preparer:
         ephemerides = self._store.current(self._last_tag_s)
         warnings = [*self._warnings, *ephemerides.warnings, *self._coverage.warnings(ephemerides)]
         warnings += self._inspector.warnings
-        if self._selected:
+        if self._selected and self._config.ionosphere.model == "klobuchar":
             warnings += filter(None, [klobuchar_coefficients(ephemerides, self._first_tag_s)[1]])
         return Provenance(
             observation_files=tuple(self._sources),

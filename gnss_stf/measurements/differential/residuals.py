@@ -74,13 +74,13 @@ class RangeModel:
 
     def __init__(self, antenna_ecef_m: Floats, config: Config) -> None:
         self._antenna_ecef_m = antenna_ecef_m
-        self._klobuchar_only = (
-            not hasattr(config, "ionosphere") or config.ionosphere.model == "klobuchar"
-        )
+        self._klobuchar_only = config.ionosphere.model == "klobuchar"
+        self._first_tag_s = math.inf  # as for the rover, it chooses Klobuchar's coefficients
         self._tables: dict[int, Floats] = {}
 
     def residuals(self, base: Measurements) -> Residuals:
         """Return the residuals of the base's next epochs."""
+        self._first_tag_s = min(self._first_tag_s, base.tag_gps_s[0])
         before, share = np.divmod(base.tag_gps_s / _KNOT_S, 1)
         knots = np.union1d(before, before + 1).astype(np.int64)
         self._tables = {knot: self._table(knot, base.ephemerides) for knot in knots.tolist()}
@@ -99,7 +99,8 @@ class RangeModel:
         lat_rad, lon_rad, height_m = map(float, ecef2geodetic(*self._antenna_ecef_m, deg=False))
         place = knot * _KNOT_S, lat_rad, lon_rad
         if self._klobuchar_only:
-            return gps_l1_m(klobuchar_coefficients(ephemerides, place[0])[0], *place, *_GRID_RAD)
+            terms, _ = klobuchar_coefficients(ephemerides, self._first_tag_s)
+            return gps_l1_m(terms, *place, *_GRID_RAD)
         return prior(ephemerides, *place).slant_l1_m(*place, height_m, *_GRID_RAD)
 
 
