@@ -4,11 +4,13 @@ Nothing slow is imported before `main` can catch Ctrl-C. A command's module impo
 packages inside its function, so `--help` stays instant.
 """
 
+import _thread
 import atexit
 import gc
 import os
 import signal
 import sys
+import time
 from typing import Any
 
 from gnss_stf.errors import GnssStfError, UsageError
@@ -16,6 +18,7 @@ from gnss_stf.errors import GnssStfError, UsageError
 COMMANDS = ("run", "compare", "evaluate", "fit", "batch", "live", "info", "convert", "simulate")
 
 _INTERRUPTED = 128 + signal.SIGINT
+_WAIT_S, _MOST_WAITS = 0.005, 400  # An import that hangs is interrupted after all.
 
 
 def main() -> None:
@@ -57,35 +60,43 @@ def _fail(message: str, status: int) -> None:
 class _Interrupts:
     """Sees to it that Ctrl-C ends as a KeyboardInterrupt, wherever it strikes.
 
-    A library that is being imported may turn it into an error of its own, and Python only prints
-    one that arises in a destructor or in a callback of the compiler.
+    A library that is being imported may swallow it or turn it into an error of its own, and Python
+    only prints one that arises in a destructor or a callback. So it waits, and strikes again.
     """
 
     def __enter__(self) -> None:
-        self._struck, self._other_hook = False, sys.unraisablehook
+        self._struck, self._waits, self._other_hook = False, 0, sys.unraisablehook
         self._is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
         if self._is_ours:  # A job in the background ignores it, and must go on doing so.
             signal.signal(signal.SIGINT, self._strike)
-            sys.unraisablehook = self._strike_again
+            sys.unraisablehook = self._hear_of
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if self._is_ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-            sys.unraisablehook = self._other_hook
+            if not self._struck:
+                sys.unraisablehook = self._other_hook
             atexit.register(signal.signal, signal.SIGINT, signal.SIG_IGN)  # The work is done.
         if self._struck and isinstance(error, Exception) and not isinstance(error, GnssStfError):
             raise KeyboardInterrupt from None
 
-    def _strike(self, *_: object) -> None:
+    def _strike(self, _: int, frame: Any) -> None:
+        while frame and "importlib._bootstrap" not in frame.f_code.co_filename:
+            frame = frame.f_back
+        self._waits += bool(frame)
+        if frame and self._waits < _MOST_WAITS:
+            _thread.start_new_thread(_interrupt_soon, ())
+            return
         self._struck = True
         raise KeyboardInterrupt
 
-    def _strike_again(self, lost: Any) -> None:
-        if not isinstance(lost.exc_value, KeyboardInterrupt):
+    def _hear_of(self, lost: Any) -> None:
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            _thread.start_new_thread(_interrupt_soon, ())
+        elif not self._struck:  # Afterwards, half-made objects fail in their destructors.
             self._other_hook(lost)
-            return
-        import threading
 
-        again = threading.Timer(0.02, signal.raise_signal, [signal.SIGINT])
-        again.daemon = True
-        again.start()
+
+def _interrupt_soon() -> None:
+    time.sleep(_WAIT_S)
+    _thread.interrupt_main()

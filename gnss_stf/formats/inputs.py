@@ -65,7 +65,9 @@ def read_parts(
     unwanted = set(map(os.path.realpath, leave_out))
     named = [(given, _files_meant(given, unwanted)) for given in paths]
     parts, skipped = _read_each(named, PartReader(date_gps_s), progress)
-    if any(part.is_undated for part in parts) and (told_gps_s := _date_of_navigation(parts)):
+    has_pipe = not all(all(map(os.path.isfile, files or ())) for _, files in named)
+    is_undated = any(part.is_undated for part in parts)
+    if is_undated and not has_pipe and (told_gps_s := _date_of_navigation(parts)):
         parts, skipped = _read_each(named, PartReader(told_gps_s), progress)
     undated = [part.lacks for part in parts if part.is_undated]
     if undated and not any(part.recording for part in parts):

@@ -19,6 +19,12 @@ def as_an_import_error():
     except KeyboardInterrupt:
         raise ImportError("the extension could not be loaded") from None
 
+def unheard():
+    try:
+        plainly()
+    except KeyboardInterrupt:
+        pass
+
 def in_a_destructor():
     type("Doomed", (), {{"__del__": lambda _: plainly()}})()
     for _ in range(3000):
@@ -31,16 +37,28 @@ class Finder:
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.meta_path.insert(0, Finder())
-from gnss_stf.cli.main import main
-main()
+from gnss_stf.cli import main
+main._MOST_WAITS *= {waits}
+main.main()
 """
 
 
 @pytest.mark.parametrize(
-    ("module", "how"),
-    [("typer", "plainly"), ("numpy", "as_an_import_error"), ("typer", "in_a_destructor")],
+    ("module", "how", "waits"),
+    [
+        ("typer", "plainly", True),
+        ("numpy", "unheard", True),
+        ("numpy", "as_an_import_error", False),
+        ("typer", "in_a_destructor", False),
+    ],
 )
-def test_ctrl_c_during_an_import(module, how):
-    command = [sys.executable, "-c", SCRIPT.format(module=module, how=how), "info", SAMPLE]
+def test_ctrl_c_during_an_import(module, how, waits):
+    command = [
+        sys.executable,
+        "-c",
+        SCRIPT.format(module=module, how=how, waits=waits),
+        "info",
+        SAMPLE,
+    ]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "")
