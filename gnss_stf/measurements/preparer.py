@@ -87,7 +87,10 @@ class Preparer:
             last = slice(int(observations.epoch_start[-2]), None)
             seen, usable = states.link[last], states.status[last] == USABLE
             self._latest = len(set(seen.tolist())), len(set(seen[usable].tolist()))
-        measurements = join(observations, ephemerides, states, self._phase)
+        phase = self._phase if self._wanted.carrier_phase else None
+        measurements = join(observations, ephemerides, states, phase)
+        if not self._wanted.doppler:
+            measurements.signals["rate_mps"] = np.nan
         return self._base.correct(measurements) if self._base else measurements
 
     def finish(self) -> None:
