@@ -37,7 +37,7 @@ class Display:
         """Print a line. A terminal that has gone must not end the drive."""
         with suppress(OSError):
             if self._screen:
-                self._screen.console.out(line, highlight=False)
+                self._console.out(line, highlight=False)
             else:
                 typer.echo(line, err=True)
 
@@ -52,8 +52,9 @@ class Display:
         from rich.console import Console
         from rich.live import Live
 
+        self._console = Console(stderr=True)
         self._screen = Live(
-            console=Console(stderr=True),
+            console=self._console,
             get_renderable=self._table,
             refresh_per_second=1 / _REFRESH_S,
             transient=True,
@@ -74,7 +75,8 @@ class Display:
 
         table, encoding = Table.grid(padding=(0, 2)), sys.stderr.encoding
         table.add_column(style="dim", no_wrap=True, min_width=12)
-        table.add_column(overflow="fold")
+        # Room is left for the echo of ^C, which would else wrap and leave a line behind.
+        table.add_column(overflow="fold", max_width=max(self._console.width - 18, 10))
         for row, (label, text) in enumerate(self._lines):
             colour = "" if row else _COLOURS.get(text.split()[0].strip(":,"), "")
             shown = "".join(c if c.isprintable() else "?" for c in text)

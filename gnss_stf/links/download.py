@@ -6,9 +6,11 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO, Any
 from urllib.parse import urlsplit
 
+from gnss_stf.errors import UsageError
 from gnss_stf.links import hosts
 from gnss_stf.links.hosts import LinkError, RefusedError
 
@@ -34,8 +36,10 @@ class _EveryRequest(urllib.request.BaseHandler):
         hosts.check_allowed(host)
         request.add_header("User-Agent", hosts.AGENT)
         private = request.type == "https" or hosts.is_loopback(host)
-        if private and (login := hosts.stored_login(host)):
-            request.add_unredirected_header("Authorization", hosts.basic_authorization(*login))
+        # A flaw in .netrc must not bar the archives that need no login. The others will say so.
+        with suppress(UsageError):
+            if private and (login := hosts.stored_login(host)):
+                request.add_unredirected_header("Authorization", hosts.basic_authorization(*login))
         return request
 
     https_request = ftp_request = http_request
@@ -79,7 +83,7 @@ def _guarded(step: Callable[[], Any]) -> Any:
         error.close()
         if error.code in (404, 410):
             raise AbsentError("no such file") from None
-        login = ", a login is needed" if error.code in (401, 407) else ""
+        login = ", a login is needed; see .netrc" if error.code in (401, 407) else ""
         raise LinkError(f"HTTP {error.code}{login}") from None
     except http.client.IncompleteRead:
         raise LinkError("cut short") from None

@@ -51,7 +51,8 @@ def stored_login(host: str) -> tuple[str, str] | None:
         except (netrc.NetrcParseError, UnicodeError):
             # The parser's own message quotes the word at fault, which may be a password.
             raise UsageError(
-                f"{path}: cannot be understood; write machine HOST login USER password PASSWORD"
+                f"{path}: cannot be understood; write machine HOST login USER password PASSWORD, "
+                "as plain text with no byte-order mark"
             ) from None
         for machine, (user, _, password) in machines.items():
             if machine.lower() == host.lower():

@@ -243,6 +243,13 @@ def test_a_mirrors_login_comes_from_netrc(tmp_path, monkeypatch):
     assert archive.logins == ["Basic QWxhZGRpbjpzZXNhbWU="]
 
 
+def test_a_flawed_netrc_does_not_bar_an_open_archive(tmp_path, monkeypatch):
+    (tmp_path / "netrc").write_text("nonsense\n")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    with Archive({PATH: PACKED}) as archive:
+        assert len(fetch_navigation(NOON, config(archive.template))) == 72
+
+
 def test_templates_and_limits():
     day = int(MIDNIGHT_S // DAY_S)
     assert address("{yyyy} {yy} {ddd} {mm} {dd} {week} {dow}", day) == "2024 24 065 03 05 2304 2"
