@@ -187,7 +187,7 @@ def test_a_wrong_password_ends_the_run_and_costs_no_file():
     assert "hunter2" not in str(error.value) and Path("a.csv").read_text() == "yesterday"
 
 
-def test_a_base_stream_removes_common_errors():
+def test_a_base_stream_removes_common_errors_and_its_age_shows():
     """Both simulated receivers stand on one spot. The base falls silent 5 s before the rover."""
     drive = simulate(Scenario(duration_s=15, motion="static", open_sky=True))
     seen, rng = drive.observations, np.random.default_rng(0)
@@ -218,6 +218,9 @@ def test_a_base_stream_removes_common_errors():
             "--base", f"ntrip://127.0.0.1:{caster.port}/CITY", "--record-base", "b.ubx",
             "--gga-position", "-34.5,132.25", "-o", "a.csv", "-o", "a.nmea",
         )  # fmt: skip
+    lines = Path("a.nmea").read_bytes().splitlines(keepends=True)
+    gga = [NMEAReader.parse(line) for line in lines if b"GGA" in line][9:15]
+    assert [(it.quality, it.diffAge) for it in gga] == [(2, age_s) for age_s in range(6)]
     assert error_m(table("a.csv")[9]) < 1 and error_m(ran("a.ubx", "drive.nav")[9]) > 5
     sent = NMEAReader.parse(caster.uploaded.splitlines(keepends=True)[0])
     assert (sent.lat, sent.lon) == (-34.5, 132.25)
