@@ -8,6 +8,7 @@ With no name, all four run. The exit status is 1 if a target is missed.
 import argparse
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +35,8 @@ SKEW_T, STUDENT, NORMAL = (-1.0, 1.5, 6.0, 4.0), (0.0, 3.0, 0.0, 4.0), (0.0, 3.0
 
 def simulated(config: Config, scenario: Scenario, with_truth: bool = False) -> list[Piece]:
     """Return a simulated drive as the pieces of a fit."""
-    drive = simulate(scenario)
+    model = "klobuchar" if config.ionosphere.model == "klobuchar" else "prior"
+    drive = simulate(replace(scenario, ionosphere=model))
     tags, truth = drive.observations.tag_gps_s, None
     if with_truth:
         geodetic = np.column_stack(pymap3d.ecef2geodetic(*drive.position_ecef_m.T))

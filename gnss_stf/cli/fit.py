@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from gnss_stf.cli.evaluation_options import OptionalReference, ReferenceReading
-from gnss_stf.cli.options import Files, Json, Settings, Span, expand_groups
+from gnss_stf.cli.options import Files, Json, Settings, Span, expand_groups, method_named
 from gnss_stf.cli.printing import print_json, print_lines, print_table, print_warnings
+from gnss_stf.cli.run_options import Inputs
+from gnss_stf.errors import UsageError
 
 if TYPE_CHECKING:
     from gnss_stf.fitting.plan import Plan
@@ -59,7 +61,10 @@ class Fitting:
         from gnss_stf.fitting.plan import Plan
 
         groups = frozenset(self.parameters.lower().replace(",", " ").split()) - {"none"}
-        return Plan(self.method, self.estimator, groups, self.steps, self.seed)
+        method = self.method.lower()
+        with suppress(UsageError):  # the plan refuses it, and knows of "all"
+            method = method_named(method)
+        return Plan(method, self.estimator, groups, self.steps, self.seed)
 
 
 @expand_groups
@@ -77,6 +82,7 @@ def fit(
     ] = None,
     settings: Settings,
     span: Span,
+    inputs: Inputs,
     reading: ReferenceReading,
     as_json: Json = False,
 ) -> None:
@@ -94,7 +100,7 @@ def fit(
     if reference is None:
         reading.read(None)  # refuses the reference's options
     with _bar() as report:
-        source = Source(names, config, reference, reading.options(), span.gps_s())
+        source = Source(names, config, reference, reading.options(), inputs.request(span))
         pieces, warnings = read_pieces(source, partial(report, "Reading"))
         print_warnings(warnings)
         result = fitter.fit(pieces, config, plan, report)

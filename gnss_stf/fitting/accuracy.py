@@ -7,8 +7,8 @@ import numpy as np
 from gnss_stf import pipeline
 from gnss_stf.config import Config, load_config
 from gnss_stf.evaluation.scoring import score
+from gnss_stf.fitting.likelihood.search import Progress
 from gnss_stf.fitting.pieces import Piece
-from gnss_stf.fitting.search import Progress
 
 SCALES = tuple(root**2 for root in (1.0, 1.1, 1.25, 1.5, 2.0, 2.5, 3.25, 4.0, 5.0, 7.0))
 

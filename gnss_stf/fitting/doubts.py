@@ -8,7 +8,7 @@ import numpy as np
 from gnss_stf.arrays import Records
 from gnss_stf.errors import DataError
 from gnss_stf.fitting.accuracy import SCALES
-from gnss_stf.fitting.search import Estimate
+from gnss_stf.fitting.likelihood.search import Estimate
 
 FEWEST_ERRORS = 200.0
 _FEWEST_SECONDS = 60

@@ -10,10 +10,11 @@ from gnss_stf.estimation import SkewT
 from gnss_stf.evaluation import palette
 from gnss_stf.evaluation.figures import style
 from gnss_stf.evaluation.figures.catalogue import WIDE_IN, Plot
-from gnss_stf.fitting.density import Noise, code_noise, log_density
-from gnss_stf.fitting.evidence import code_likelihood
+from gnss_stf.fitting.likelihood.density import log_density
+from gnss_stf.fitting.likelihood.evidence import code_likelihood
+from gnss_stf.fitting.likelihood.noise import Noise, code_noise
+from gnss_stf.fitting.likelihood.search import Search
 from gnss_stf.fitting.result import Fit
-from gnss_stf.fitting.search import Search
 from gnss_stf.fitting.unknowns import Unknowns, code_unknowns
 
 _MODELS = {
@@ -66,7 +67,7 @@ def _draw_histogram(axes: Axes, errors: Records, noises: dict[str, Noise]) -> No
     mixed = np.searchsorted(np.cumsum(share), (np.arange(_MIXED) + 0.5) / _MIXED)
     rows = np.tile(mixed, len(points))
     for method, noise in noises.items():
-        each = Noise(noise.location[rows], noise.sigma[rows], noise.delta[rows], noise.nu)
+        each = noise.at(rows)
         density = np.exp(log_density(np.repeat(points, _MIXED), errors["variance"][rows], each))
         name, colour = _MODELS[method]
         axes.plot(points, density.reshape(-1, _MIXED).mean(axis=1), color=colour, label=name)
@@ -75,11 +76,11 @@ def _draw_histogram(axes: Axes, errors: Records, noises: dict[str, Noise]) -> No
 
 
 def _draw_against_cn0(axes: Axes, errors: Records, noise: Noise, name: str, colour: str) -> None:
-    known = errors["cn0_dbhz"] > 0
+    known = errors["signal"]["cn0_dbhz"] > 0
     if not known.any():
         axes.text(0.5, 0.5, "The log has no C/N0", ha="center", transform=axes.transAxes)
         return
-    rng, cn0_dbhz = np.random.default_rng(0), errors["cn0_dbhz"][known]
+    rng, cn0_dbhz = np.random.default_rng(0), errors["signal"]["cn0_dbhz"][known]
     drawn = SkewT(*noise).sample((_DRAWS, len(errors)), rng)
     drawn += np.sqrt(errors["variance"]) * rng.standard_normal(drawn.shape)
     spread = cn0_dbhz + rng.uniform(-0.4, 0.4, len(cn0_dbhz))  # most logs round to 1 dB

@@ -11,14 +11,16 @@ from gnss_stf.config import Config, flatten, load_config
 from gnss_stf.config.schema import Skewed
 from gnss_stf.errors import DataError
 from gnss_stf.fitting import accuracy, doubts, persistence, unknowns
-from gnss_stf.fitting.em import expectation_maximisation
-from gnss_stf.fitting.evidence import Evidence, score
-from gnss_stf.fitting.metropolis import particle_metropolis
+from gnss_stf.fitting.likelihood.em import expectation_maximisation
+from gnss_stf.fitting.likelihood.evidence import Evidence, score
+from gnss_stf.fitting.likelihood.metropolis import particle_metropolis
+from gnss_stf.fitting.likelihood.noise import centred
+from gnss_stf.fitting.likelihood.samples import NOISE_SETTINGS, run_filter
+from gnss_stf.fitting.likelihood.search import Estimate, Progress, Search
 from gnss_stf.fitting.pieces import Piece
 from gnss_stf.fitting.plan import Plan
 from gnss_stf.fitting.result import Fit, Parameter
-from gnss_stf.fitting.samples import NOISE_SETTINGS
-from gnss_stf.fitting.search import Estimate, Progress, Search
+from gnss_stf.positioning.records import DOPPLER
 
 Report = Callable[[str, float], None]
 """Is told the task at hand, and what part of it is done."""
@@ -47,6 +49,8 @@ class _Fitter:
         self.use_reference = self.has_reference and plan.estimator == "likelihood"
         # Turning δ down as the filter goes would hide any error in it.
         self.config = load_config(start, {"adaptation.reflections_s": 0.0})
+        if "motion" in plan.parameters:
+            self.config = load_config(self.config, {"adaptation.drift_s": 0.0})
         self.estimates: dict[str, Estimate] = {}
         self.changes: dict[str, float] = {}
         self.intervals: dict[str, tuple[float, float]] = {}
@@ -65,10 +69,6 @@ class _Fitter:
         if "motion" in groups:
             self._fit_motion(Evidence(self.pieces, methods[0]))
         all_errors = [self._fit_code(method) for method in methods]
-        if "doppler.sigma_mps" in self.changes:  # a reflection that lasts bends the Doppler too
-            self.changes["doppler.sigma_mps"] *= (
-                self.figures[methods[0]].get("repetition", 1) ** 0.5
-            )
         if "stvbf" in methods and self.has_reference:
             progress = partial(self.report, "STVBF's covariance scale")
             scale = accuracy.best_covariance_scale(self.pieces, self._written(), progress)
@@ -99,12 +99,11 @@ class _Fitter:
         )
 
     def _fit_doppler(self, evidence: Evidence) -> None:
-        if evidence.doppler(self.config).weight.sum() < doubts.FEWEST_ERRORS:
-            self.warnings.append("the Doppler noise is not fitted: there is too little Doppler")
-            return
-        chosen = unknowns.doppler_unknowns(self.config, self.plan.parameters)
-        search = Search(evidence.doppler, self.config, chosen)
-        self._take(search.run(partial(self.report, "Doppler noise")))
+        """The filter learns this scale itself."""
+        runs = (run_filter(piece, self.config, evidence.method) for piece in self.pieces)
+        learnt = np.concatenate([run.log.epochs["log_scale"][:, DOPPLER] for run in runs])
+        sigma_mps = self.config.doppler.sigma_mps * float(np.exp(np.median(learnt)))
+        self._set({"doppler.sigma_mps": sigma_mps, "doppler.slope": self.config.doppler.slope})
 
     def _fit_motion(self, evidence: Evidence) -> None:
         """The process noise would make up for wrong range noise, so that gets a first fit."""
@@ -119,7 +118,7 @@ class _Fitter:
         chosen = unknowns.code_unknowns(self.config, method, self.plan.parameters)
         self.estimates[method] = estimate = self._estimate_code(method, chosen)
         self._take(estimate)
-        self.config = unknowns.centred(self.config, method)
+        self.config = centred(self.config, method)
         errors, written = self._errors(method), self.config
         figures = self.figures[method]
         figures |= {"fitted_score": score(errors, self.config, method), **estimate.diagnostics}
@@ -128,7 +127,7 @@ class _Fitter:
         if self.config.persistence.time_s > 0:
             figures["repetition"] = repeats = persistence.repetition(errors, written, method)
             written = persistence.allow_for(repeats, written, method, chosen)
-        settings = flatten(unknowns.centred(written, method))
+        settings = flatten(centred(written, method))
         mu = [f"{method}.mu_m"] * isinstance(getattr(written, method), Skewed)
         self.changes |= {key: settings[key] for key in (*chosen.keys, *mu)}
         return errors

@@ -8,7 +8,8 @@ import numpy as np
 
 from gnss_stf.arrays import Records
 from gnss_stf.config import Config, flatten, load_config
-from gnss_stf.fitting.density import code_noise, log_density
+from gnss_stf.fitting.likelihood.density import log_density
+from gnss_stf.fitting.likelihood.noise import code_noise
 from gnss_stf.fitting.unknowns import Unknowns
 
 _BLOCK_SHARES = 120.0  # two minutes of driving, or hours at rest

@@ -71,7 +71,7 @@ class Fit:
 
 def _remark(key: str, it: Parameter) -> str:
     if it.interval_95 is None:
-        how = _DERIVED[key.rpartition(".")[2]]
+        how = _DERIVED.get(key.rpartition(".")[2], "as the filter learnt it")
     else:
         how = "estimate {:.3g} (95 %: {:.3g} to {:.3g})".format(it.estimate, *it.interval_95)
         if abs(it.written - it.estimate) > 0.01 * it.estimate:

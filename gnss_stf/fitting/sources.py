@@ -13,9 +13,9 @@ from gnss_stf.config import Config
 from gnss_stf.errors import DataError
 from gnss_stf.evaluation.scoring import score
 from gnss_stf.executors import Failure, open_executor
-from gnss_stf.executors.compilation import compile_in_turn
 from gnss_stf.fitting.pieces import MOST_EPOCHS, Piece, cut
 from gnss_stf.formats.references.read import ReferenceOptions, read_reference
+from gnss_stf.formats.request import Request
 
 MOST_DRIVES = 20
 
@@ -28,7 +28,7 @@ class Source:
     config: Config
     reference: str | None = None
     reference_options: ReferenceOptions = ReferenceOptions()  # noqa: RUF009 (it is frozen)
-    span_gps_s: tuple[float | None, float | None] = (None, None)
+    request: Request = Request()  # noqa: RUF009
     most_epochs: int = MOST_EPOCHS
 
 
@@ -51,7 +51,7 @@ def read_pieces(
 
     outcomes = {}
     with open_executor() as executor:
-        for job, outcome in executor.map(_read_in_turn, jobs):
+        for job, outcome in executor.map(_read, jobs):
             outcomes[job] = outcome
             progress(len(outcomes) / len(jobs))
     pieces, failures = [], []
@@ -84,16 +84,12 @@ def _drives(folder: str, reference: str | None) -> tuple[Sequence[Drive], list[s
     return drives, warnings
 
 
-def _read_in_turn(source: Source) -> tuple[list[Piece], list[str]]:
-    compile_in_turn()
-    return _read(source)
-
-
 def _read(source: Source) -> tuple[list[Piece], list[str]]:
     reference = None
     if source.reference is not None:
         reference = read_reference(source.reference, source.reference_options)
-    measurements = pipeline.load(source.files, source.config, *source.span_gps_s)
+    request = source.request
+    measurements = pipeline.load(source.files, source.config, *request.span_gps_s, request=request)
     pieces = [it for it in cut(measurements, reference, source.most_epochs) if _solves(it, source)]
     warnings = list(measurements.provenance.warnings)
     # Solving and scoring say why there is no piece, or what is doubtful about a reference.

@@ -1,6 +1,5 @@
 """The settings that a fit may change, as a vector with limits."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from gnss_stf.arrays import Bools, Floats
 from gnss_stf.config import Config, flatten, load_config
 from gnss_stf.config.schema import Skewed
-from gnss_stf.estimation import SkewT
 
 _LIMITS = {
     "sigma_m": (0.05, 500.0),
@@ -85,13 +83,3 @@ def motion_unknowns(config: Config) -> Unknowns:
     kind = config.motion.kind
     keys = [f"motion.{kind}.{axis}_q" for axis in ("horizontal", "vertical") if kind != "static"]
     return Unknowns((*keys, *["clock.s_b"] * (not config.clock.follow_code), "clock.s_f"))
-
-
-def centred(config: Config, method: str) -> Config:
-    """Set μ so that the mode of a skewed noise is zero, for a signal of full strength."""
-    noise = getattr(config, method)
-    if not isinstance(noise, Skewed):
-        return config
-    mode_m = float(SkewT(0.0, noise.sigma_m, noise.delta_m, noise.nu).mode())
-    centring_m = noise.centring * noise.sigma_m * math.asinh(noise.delta_m / noise.sigma_m)
-    return load_config(config, {f"{method}.mu_m": centring_m - mode_m})

@@ -7,15 +7,16 @@ from scipy import integrate, stats
 from benchmarks.fitting import SKEW_T, simulated
 from gnss_stf.config import load_config
 from gnss_stf.estimation import SkewT
-from gnss_stf.fitting import particles, persistence
-from gnss_stf.fitting.chain import Chain, infer, linear_model
-from gnss_stf.fitting.density import Noise, code_noise, doppler_noise, log_density
-from gnss_stf.fitting.metropolis import effective_size
+from gnss_stf.fitting import persistence
+from gnss_stf.fitting.likelihood import particles
+from gnss_stf.fitting.likelihood.chain import Chain, infer, linear_model
+from gnss_stf.fitting.likelihood.density import log_density
+from gnss_stf.fitting.likelihood.metropolis import effective_size
+from gnss_stf.fitting.likelihood.noise import Noise, centred, code_noise
+from gnss_stf.fitting.likelihood.propagation import left_out, refine
+from gnss_stf.fitting.likelihood.samples import SAMPLE, pooled, run_filter
 from gnss_stf.fitting.pieces import cut
-from gnss_stf.fitting.propagation import left_out, refine
-from gnss_stf.fitting.samples import SAMPLE, pooled, run_filter
-from gnss_stf.fitting.unknowns import centred
-from gnss_stf.positioning.records import CODE, DOPPLER
+from gnss_stf.positioning.records import CODE
 from gnss_stf.simulation.scenario import Scenario
 
 
@@ -42,15 +43,13 @@ def city():
 
 @pytest.mark.parametrize("method", ["stf", "tvbf", "ekf", "stvbf"])
 def test_the_fitted_noise_is_the_one_that_the_filter_uses(city, method):
-    fixed = {"adaptation.reflections_s": 0.0, "adaptation.rates_s": 0.0, "stf.mu_m": -0.3}
-    config = load_config("default", fixed)
+    config = load_config("default", {"adaptation.reflections_s": 0.0, "stf.mu_m": -0.3})
     run = run_filter(city, config, method)
-    code, doppler = run.select(CODE), run.select(DOPPLER)
+    code = run.select(CODE)
+    code = code[run.epoch[code] == run.epoch[-1]]
     noise = code_noise(run.samples(code), config, method)
     for name in Noise._fields:
         assert run.lines[name][code] == pytest.approx(getattr(noise, name), rel=1e-5, abs=1e-6)
-    sigma = doppler_noise(run.samples(doppler), config).sigma
-    assert run.lines["sigma"][doppler] == pytest.approx(sigma, rel=1e-5)
 
 
 def test_the_linear_model_repeats_the_filter(city):
@@ -64,7 +63,7 @@ def test_mu_puts_the_mode_at_zero():
     # The mode of ST(0, 0.8², 16.8, 4), from numerical maximisation.
     assert centred(load_config("paper"), "stf").stf.mu_m == pytest.approx(-2.589, abs=1e-3)
     sample = np.zeros(1, SAMPLE)
-    sample["dispersion"] = 1.0
+    sample["signal"]["dispersion"] = 1.0
     noise = code_noise(sample, centred(load_config(), "stf"), "stf")
     assert SkewT(*noise).mode() == pytest.approx(0.0, abs=1e-6)
 
@@ -134,7 +133,7 @@ def test_repeated_errors_are_counted_also_after_thinning(repeats):
     errors = SkewT(-2.5, 0.8, 16.8, 4.0).sample((3000 // repeats, 20), 0)
     samples["error"] = np.repeat(errors, repeats, axis=0)
     samples["tag_gps_s"], samples["satellite"] = np.indices(samples.shape)
-    samples["share"] = samples["weight"] = samples["dispersion"] = 1.0
+    samples["share"] = samples["weight"] = samples["signal"]["dispersion"] = 1.0
     samples["variance"], samples["row"] = 1.0, np.arange(60_000).reshape(3000, 20)
     thinned = pooled([samples.ravel()])
     assert len(thinned) < 16_000

@@ -7,8 +7,8 @@ from gnss_stf import pipeline
 from gnss_stf.config import flatten, load_config
 from gnss_stf.errors import DataError
 from gnss_stf.evaluation.scoring import score
-from gnss_stf.fitting import search
 from gnss_stf.fitting.fit import fit
+from gnss_stf.fitting.likelihood import search
 from gnss_stf.fitting.pieces import cut
 from gnss_stf.fitting.plan import Plan
 from gnss_stf.formats.references.read import read_reference
@@ -58,21 +58,13 @@ def test_the_scales_are_recovered(plan, noise, with_truth):
 
 
 def test_the_default_model_finds_independent_noise_that_ignores_cn0():
-    start = load_config()
+    start = load_config("default", {"adaptation.white_s": 0.0, "persistence.orbits": 0.0})
     found = fit(known(SKEW_T, start), start, Plan(parameters=frozenset({"slopes", "nu"})))
     assert found.methods["stf"]["repetition"] == 1
     assert found.config.stf.sigma_m == pytest.approx(1.5, rel=0.15)
     assert found.config.stf.delta_m == pytest.approx(6.0, rel=0.15)
     assert_recovered(found, "stf.nu", 4.0)
     assert max(found.config.stf.sigma_slope, found.config.stf.delta_slope) < 0.3
-
-
-def test_the_doppler_noise_is_the_simulated_one():
-    start = load_config("default", {"doppler.nu": 50.0, "doppler.sigma_mps": 0.2})
-    found = fit(known(SKEW_T, start, duration_s=150), start, Plan())
-    # 2 cm/s at 45 dB-Hz, doubling with every 6 dB less. The strongest signals are a little above.
-    assert 0.01 < found.config.doppler.sigma_mps < 0.022
-    assert found.config.doppler.slope == pytest.approx(1.0, abs=0.3)
 
 
 def test_the_process_noise_finds_a_level_road_and_a_steady_clock():

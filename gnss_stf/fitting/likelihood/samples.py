@@ -5,17 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Ints, Records
+from gnss_stf.arrays import Ints, Records
 from gnss_stf.config import Config, load_config
 from gnss_stf.config.schema import Skewed
 from gnss_stf.fitting.pieces import Piece
+from gnss_stf.measurements.records import Signal
 from gnss_stf.positioning import stretches
 from gnss_stf.positioning.filter import Filter
-from gnss_stf.positioning.model.states import State
-from gnss_stf.positioning.records import DOPPLER, KINDS, Equation, Stretch
-from gnss_stf.records import Table
+from gnss_stf.positioning.records import KINDS, Belief, Equation, Outcome, SignalType, Stretch
+from gnss_stf.records import Table, layout
 from gnss_stf.satellites.ephemerides import satellite_key
-from gnss_stf.satellites.observations import GLONASS
 
 SAMPLE = np.dtype(
     [
@@ -25,20 +24,19 @@ SAMPLE = np.dtype(
         ("share", "f8"),  # how much of an independent error it is
         ("weight", "f8"),  # that, and the shares of those that were thinned out for it
         # What its noise depends on.
-        ("deficit_db", "f8"),
-        ("dispersion", "f8"),
-        ("glonass", "?"),
-        ("cn0_dbhz", "f4"),
+        ("signal", layout(Signal)),
+        ("outcome", layout(Outcome)),
+        ("type", layout(SignalType)),  # as the filter knew it at the end of the piece
         # What it may be correlated by.
         ("tag_gps_s", "f8"),
         ("satellite", "i4"),
         ("row", "i4"),  # of the measurements
-    ]
+    ],
+    align=True,
 )
 
 NOISE_SETTINGS = tuple(name for name in Skewed.__struct_fields__ if name != "iterations")
 _MOST_SAMPLES = 15_000
-_LEAST_LEFT = 1e-4  # of a signal's precision, once its own line is out
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ class Run:
 
     piece: Piece
     log: Stretch
-    states: Table[State]
+    belief: Belief
     lines: Table[Equation]
     kind: Ints
     epoch: Ints
@@ -64,23 +62,10 @@ class Run:
         signals, samples = self.log.signals[rows], np.zeros(len(rows), SAMPLE)
         samples["share"] = samples["weight"] = self.lines["exponent"][chosen]
         samples["row"] = rows
-        samples["deficit_db"] = self.log.outcomes["deficit_db"][rows]
-        samples["dispersion"], samples["cn0_dbhz"] = signals["dispersion"], signals["cn0_dbhz"]
-        samples["glonass"] = signals["system"] == GLONASS
+        samples["signal"], samples["outcome"] = signals, self.log.outcomes[rows]
+        samples["type"] = self.belief.types[self.lines["type_row"][chosen]]
         samples["tag_gps_s"] = self.log.epochs["tag_gps_s"][self.epoch[chosen]]
         samples["satellite"] = satellite_key(signals["system"], signals["prn"])
-        return samples
-
-    def doppler_errors(self) -> Records:
-        """Return each Doppler less its prediction from the past and the epoch's others."""
-        chosen = self.select(DOPPLER)
-        lines, samples = self.lines[chosen], self.samples(chosen)
-        applied, residual = (
-            lines["exponent"] * lines["precision"],
-            lines["value"] - lines["signal_mean"],
-        )
-        shift, samples["variance"] = cavity(lines["signal_variance"], applied, applied * residual)
-        samples["error"] = residual - shift
         return samples
 
 
@@ -93,16 +78,7 @@ def run_filter(piece: Piece, config: Config, method: str) -> Run:
     log = stretches.join(list(forward.push(piece.measurements)))
     counts = np.diff(log.epochs["equations"]).ravel()
     epoch, kind = np.divmod(np.repeat(np.arange(len(counts)), counts), KINDS)
-    return Run(piece, log, forward.belief.states, log.equations, kind, epoch)
-
-
-def cavity(variance: Floats, precision: Floats, pull: Floats) -> tuple[Floats, Floats]:
-    """Take a Gaussian factor out of a posterior. Return the mean's shift, and the new variance.
-
-    `pull` is the slope of the factor's logarithm at the posterior mean.
-    """
-    others = variance / np.maximum(1 - precision * variance, _LEAST_LEFT)
-    return -others * pull, others
+    return Run(piece, log, forward.belief, log.equations, kind, epoch)
 
 
 def pooled(parts: Sequence[Records]) -> Records:

@@ -13,12 +13,12 @@ from gnss_stf.arrays import Floats, Ints
 from gnss_stf.compiled import kernel
 from gnss_stf.config import Config
 from gnss_stf.estimation import kalman
-from gnss_stf.fitting.samples import Run
+from gnss_stf.fitting.likelihood.samples import Run
 from gnss_stf.positioning.model import motion
 from gnss_stf.positioning.model.settings import Settings, settings_of
 from gnss_stf.positioning.model.states import State
-from gnss_stf.positioning.records import CODE, MOST_TERMS, Epoch
-from gnss_stf.records import Table
+from gnss_stf.positioning.records import CODE, MOST_TERMS, Epoch, Learned
+from gnss_stf.records import Table, stack
 
 _WIDEST_JUMP_M2 = 1e6  # a millisecond's variance would leave the phase's no digits
 
@@ -31,7 +31,7 @@ class Chain(NamedTuple):
     noise: Floats
     epoch: Ints
     states: Ints
-    """(lines, 5): a line's signal is these states times its coefficients."""
+    """(lines, terms): a line's signal is these states times its coefficients."""
     coefficients: Floats
     measured: Floats
     bias: Floats
@@ -49,13 +49,9 @@ class Posterior(NamedTuple):
 
 
 def linear_model(run: Run, config: Config) -> Chain:
-    """Return a run's model, with the process noise of `config` and the filter's own sites."""
+    """Return a run's model, with the filter's own process noise and sites."""
     lines, jumps = run.lines, run.log.jumps
-    transition, noise = np.zeros((2, len(jumps), jumps.shape[2], jumps.shape[2]))
-    settings = settings_of(config, "stf", keep_equations=True)
-    _fill_dynamics(run.log.epochs.copy(), run.states, settings, transition, noise)
-    noise += np.minimum(jumps[:, 1, :, None], _WIDEST_JUMP_M2) * np.eye(jumps.shape[2])
-    noise[:, :3, :3] += run.log.epochs["added_noise"]
+    transition, noise = dynamics(run, config, anew=False)
     used = np.arange(MOST_TERMS) < lines["terms"][:, None]
     location = np.where(run.kind == CODE, lines["location"], 0.0)
     return Chain(
@@ -69,6 +65,19 @@ def linear_model(run: Run, config: Config) -> Chain:
         bias=lines["value"] - lines["target"] + location,
         precision=lines["exponent"] * lines["precision"],
     )
+
+
+def dynamics(run: Run, config: Config, anew: bool) -> tuple[Floats, Floats]:
+    """Return each epoch's A and Q. With `anew` their densities are those of `config`."""
+    epochs, jumps = run.log.epochs, run.log.jumps
+    transition, noise = np.zeros((2, len(jumps), jumps.shape[2], jumps.shape[2]))
+    settings, belief = settings_of(config, "stf", keep_equations=True), run.belief
+    _fill_dynamics(
+        stack([epochs]), belief.states, belief.learned, settings, anew, transition, noise
+    )
+    noise += np.minimum(jumps[:, 1, :, None], _WIDEST_JUMP_M2) * np.eye(jumps.shape[2])
+    noise[:, :3, :3] += epochs["added_noise"]
+    return transition, noise
 
 
 def infer(chain: Chain, smooth: bool) -> Posterior:
@@ -92,12 +101,16 @@ def residuals(chain: Chain, posterior: Posterior, chosen: Ints) -> tuple[Floats,
 def _fill_dynamics(
     epochs: Table[Epoch],
     states: Table[State],
+    learned: Table[Learned],
     settings: Settings,
+    anew: bool,
     transition: Floats,
     noise: Floats,
 ) -> None:
     for k in range(1, len(epochs)):
-        motion.set_acceleration(epochs[k], epochs[k - 1], epochs[k - 1].state, settings)
+        if anew:
+            before = epochs[k - 1]
+            motion.set_densities(epochs[k], before, before.state, learned[0], settings)
         motion.set_dynamics(epochs[k], states, settings, transition[k], noise[k])
 
 

@@ -1,46 +1,16 @@
-"""The configured noise of each sample, and its density once a normal error is added to it."""
+"""The density of a sample's noise, once a normal error is added to it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from gnss_stf.arrays import Floats, Records
+from gnss_stf.arrays import Floats
 from gnss_stf.compiled import kernel
-from gnss_stf.config import Config
-from gnss_stf.config.schema import Skewed
 from gnss_stf.estimation.truncation import log_normal_cdf
-from gnss_stf.positioning.model.noise import NEPER_PER_DB
+from gnss_stf.fitting.likelihood.noise import Noise
 
 _LEAST_LOG_LAMBDA = -28.0  # for an error of a million times σ
 _NEGLIGIBLE = 14.0  # in the logarithm of a term
-
-
-class Noise(NamedTuple):
-    """A skew-t distribution for each sample."""
-
-    location: Floats
-    sigma: Floats
-    delta: Floats
-    nu: float
-
-
-def code_noise(samples: Records, config: Config, method: str) -> Noise:
-    """Return what the filter's `set_code_noise` gives these ranges, before any adaptation."""
-    noise, weakness = getattr(config, method), samples["deficit_db"] * NEPER_PER_DB
-    sigma = noise.sigma_m * np.exp(noise.sigma_slope * weakness) * samples["dispersion"]
-    sigma = np.sqrt(sigma**2 + config.persistence.glonass_m**2 * samples["glonass"])
-    delta, nu = noise.delta_m * np.exp(noise.delta_slope * weakness), getattr(noise, "nu", math.inf)
-    if not isinstance(noise, Skewed):
-        return Noise(0 * delta, np.sqrt(sigma**2 + delta**2), 0 * delta, nu)
-    return Noise(noise.mu_m - noise.centring * sigma * np.arcsinh(delta / sigma), sigma, delta, nu)
-
-
-def doppler_noise(samples: Records, config: Config) -> Noise:
-    """Return what `positioning.model.noise.set_rate_noise` gives them, before any adaptation."""
-    doppler = config.doppler
-    sigma = doppler.sigma_mps * np.exp(doppler.slope * samples["deficit_db"] * NEPER_PER_DB)
-    return Noise(0 * sigma, sigma, 0 * sigma, doppler.nu)
 
 
 def log_density(error: Floats, variance: Floats, noise: Noise) -> Floats:

@@ -6,10 +6,11 @@ The filter's variational sites are overconfident, which would bias σ upwards by
 import numpy as np
 
 from gnss_stf.arrays import Floats, Ints
-from gnss_stf.fitting.chain import Chain, infer, residuals
-from gnss_stf.fitting.density import Noise, log_density
-from gnss_stf.fitting.samples import cavity
+from gnss_stf.fitting.likelihood.chain import Chain, infer, residuals
+from gnss_stf.fitting.likelihood.density import log_density
+from gnss_stf.fitting.likelihood.noise import Noise
 
+_LEAST_LEFT = 1e-4  # of a signal's precision, once its own line is out
 _SWEEPS = 4
 _DAMPING = 0.7
 _DIFFERENCE = 0.1  # of the density's narrowest scale
@@ -20,8 +21,8 @@ def left_out(chain: Chain, chosen: Ints) -> tuple[Floats, Floats]:
     """Return each chosen line less what all the others say of it, and the variance of that."""
     residual, variance = residuals(chain, infer(chain, smooth=True), chosen)
     precision = chain.precision[chosen]
-    shift, others = cavity(variance, precision, precision * (residual - chain.bias[chosen]))
-    return residual - shift, others
+    others = variance / np.maximum(1 - precision * variance, _LEAST_LEFT)
+    return residual + others * precision * (residual - chain.bias[chosen]), others
 
 
 def refine(chain: Chain, chosen: Ints, noise: Noise, share: Floats) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from gnss_stf.arrays import Floats, Ints, Records
 from gnss_stf.compiled import kernel
 from gnss_stf.estimation import student
-from gnss_stf.fitting.chain import Chain, Posterior, infer, residuals
-from gnss_stf.fitting.density import Noise
+from gnss_stf.fitting.likelihood.chain import Chain, Posterior, infer, residuals
+from gnss_stf.fitting.likelihood.noise import Noise
 
 _TABLE_NODES = 4096
 _RANK_TOLERANCE = 1e-12

@@ -6,10 +6,10 @@ from scipy import optimize
 from gnss_stf.arrays import Floats, Records
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
-from gnss_stf.fitting.chain import infer, residuals
-from gnss_stf.fitting.density import code_noise
-from gnss_stf.fitting.evidence import Evidence
-from gnss_stf.fitting.search import Estimate, Progress, Search
+from gnss_stf.fitting.likelihood.chain import infer, residuals
+from gnss_stf.fitting.likelihood.evidence import Evidence
+from gnss_stf.fitting.likelihood.noise import code_noise
+from gnss_stf.fitting.likelihood.search import Estimate, Progress, Search
 from gnss_stf.fitting.unknowns import Unknowns
 
 MOST_ITERATIONS = 200

@@ -14,11 +14,11 @@ import numpy as np
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError
-from gnss_stf.fitting import particles
-from gnss_stf.fitting.density import code_noise
-from gnss_stf.fitting.evidence import Evidence
-from gnss_stf.fitting.particles import Stretch
-from gnss_stf.fitting.search import Estimate, Progress
+from gnss_stf.fitting.likelihood import particles
+from gnss_stf.fitting.likelihood.evidence import Evidence
+from gnss_stf.fitting.likelihood.noise import code_noise
+from gnss_stf.fitting.likelihood.particles import Stretch
+from gnss_stf.fitting.likelihood.search import Estimate, Progress
 
 _STRETCH_EPOCHS = 20
 _WORK = 2e6  # ranges times particles, for one step

@@ -7,10 +7,10 @@ under the noise's own density, anew at each epoch, and so is each bias.
 import numpy as np
 
 from gnss_stf.arrays import Ints
-from gnss_stf.fitting.chain import Chain
-from gnss_stf.fitting.samples import Run
+from gnss_stf.fitting.likelihood.chain import Chain
+from gnss_stf.fitting.likelihood.samples import Run
 from gnss_stf.formats.references.trajectory import Trajectory, interpolate
-from gnss_stf.positioning.model.states import BIASES, CLOCK
+from gnss_stf.positioning.model.states import CLOCK, UNCOUPLED
 from gnss_stf.positioning.records import CODE
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
@@ -20,7 +20,7 @@ _FREE_CLOCK_M = 1000.0
 def pinned(run: Run, chain: Chain, reference: Trajectory) -> tuple[Chain, Ints]:
     """Return the model of the ranges at the true positions, and which of the run's lines it has.
 
-    Its states are the clock and the biases.
+    Its states are the clock, the ionosphere and the biases.
     """
     clock_m = run.log.epochs["state"][:, CLOCK]
     time_s = run.log.epochs["tag_gps_s"] - clock_m / SPEED_OF_LIGHT_MPS
@@ -29,7 +29,7 @@ def pinned(run: Run, chain: Chain, reference: Trajectory) -> tuple[Chain, Ints]:
     chosen = chosen[valid[run.epoch[chosen]]]
     epoch, row = run.epoch[chosen], chain.coefficients[chosen]
 
-    kept = np.r_[CLOCK, BIASES : chain.shift.shape[1]]
+    kept = np.r_[CLOCK, UNCOUPLED : chain.shift.shape[1]]
     transition, noise = (m[:, kept[:, None], kept].copy() for m in (chain.transition, chain.noise))
     shift = chain.shift[:, kept].copy()
     transition[:, 0, 0], shift[:, 0], noise[:, 0, 0] = 0.0, clock_m, _FREE_CLOCK_M**2
@@ -38,7 +38,7 @@ def pinned(run: Run, chain: Chain, reference: Trajectory) -> tuple[Chain, Ints]:
         shift=shift,
         noise=noise,
         epoch=epoch,
-        states=np.maximum(chain.states[chosen, 3:] - BIASES + 1, 0),
+        states=np.maximum(chain.states[chosen, 3:] - UNCOUPLED + 1, 0),
         coefficients=row[:, 3:].copy(),
         measured=chain.measured[chosen] - np.einsum("ni,ni->n", row[:, :3], true_m[epoch]),
         bias=chain.bias[chosen],

@@ -1,0 +1,1 @@
+"""Estimates of the noise, with intervals: maximum likelihood, and the paper's estimators."""
