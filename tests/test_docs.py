@@ -62,7 +62,7 @@ def test_every_setting_is_listed_with_its_values():
     rows = re.findall(r"(?m)^\| `([\w.]+)` \| (\S+) \| (\S+) \|", text)
     default, paper = flatten(load_config()), flatten(load_config("paper"))
     del default["fetch.navigation_urls"]  # listed in downloads.md
-    assert {name: json.loads(value) for name, value, _ in rows} == default
+    assert {name: json.loads(value) for name, value, _ in rows} == json.loads(json.dumps(default))
     assert all(value == "–" or json.loads(value) == paper[name] for name, _, value in rows)
 
 

@@ -101,7 +101,7 @@ def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) ->
             whole = type(settings[name]) is int and type(value) is float and value.is_integer()
             merged[name] = int(value) if whole else value
             if isinstance(settings[name], tuple | list) and isinstance(value, str):
-                merged[name] = value.split()
+                merged[name] = [_typed(word) for word in value.split()]
         elif value != {} or not any(known.startswith(f"{name}.") for known in settings):
             raise UsageError(f"{where}unknown setting {name}{_suggestion(name, settings)}")
     merged["signals.systems"] = _systems(merged["signals.systems"], where)
@@ -115,6 +115,8 @@ def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) ->
     try:
         return msgspec.convert(tree, Config)
     except msgspec.ValidationError as error:
+        if isinstance(error.__cause__, UsageError):  # a section's own check
+            raise UsageError(f"{where}{error.__cause__}") from None
         name = str(error).rpartition("`$.")[2].rstrip("`")
         if (name := name.partition("[")[0]).endswith("_urls"):  # not echoed: it may hold a password
             raise UsageError(

@@ -166,6 +166,24 @@ class Fetch(Section, frozen=True):
     timeout_s: Annotated[float, Meta(ge=0.01, le=3600)]
 
 
+class Receiver(Section, frozen=True):
+    """Each list is empty, or has a value for each of `signals`. 0 says that nothing is known."""
+
+    signals: tuple[Annotated[str, Meta(pattern=r"^[GREC][1-9]$")], ...]
+    white_m: tuple[NonNegative, ...]
+    bias_m: tuple[Signed, ...]
+    bias_sd_m: tuple[NonNegative, ...]
+    doppler_mps: NonNegative
+    doppler_agreement: NonNegative
+    phase_m: NonNegative
+    drift_s_f: NonNegative
+
+    def __post_init__(self) -> None:
+        for key in ("white_m", "bias_m", "bias_sd_m"):
+            if len(getattr(self, key)) not in (0, len(self.signals)):
+                raise UsageError(f"receiver.{key}: give a value for each of receiver.signals")
+
+
 class Config(Section, frozen=True):
     """A complete configuration. Make one with `load_config`."""
 
@@ -186,6 +204,7 @@ class Config(Section, frozen=True):
     white: White
     symptoms: Symptoms
     ionosphere: Ionosphere
+    receiver: Receiver
 
 
 def estimator_name(method: str, smooth: bool) -> str:
