@@ -35,7 +35,8 @@ def test_any_configuration_comes_back_exactly_whatever_its_remarks(
 
 def test_every_setting_is_written_so_that_no_preset_matters():
     config = load_config("paper")
-    assert flatten(tomllib.loads(to_toml(config))) == {"format": 1, **flatten(config)}
+    settings = {key: list(it) if type(it) is tuple else it for key, it in flatten(config).items()}
+    assert flatten(tomllib.loads(to_toml(config))) == {"format": 1, **settings}
 
 
 def test_a_remark_stands_beside_its_setting():
