@@ -1,27 +1,20 @@
 """Download the broadcast navigation data that a span of time lacks, a file for each GPS day."""
 
-import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 
 from gnss_stf.config import Config
 from gnss_stf.errors import DataError, UsageError
-from gnss_stf.formats.recognise import NAVIGATION, recognise
-from gnss_stf.formats.rinex.nav import parse_navigation
-from gnss_stf.formats.source import open_sources
 from gnss_stf.links.cache import DayFolder, day_folder, file_name
+from gnss_stf.links.checks import Span, covered_systems, read_day
 from gnss_stf.links.download import AbsentError, SilentError, download
 from gnss_stf.links.hosts import LinkError
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
-from gnss_stf.satellites.observations import SYSTEMS
-from gnss_stf.satellites.selection import AFTER_TOE_S, BEFORE_TOE_S
 from gnss_stf.satellites.timescales import (
     DAY_S,
     UNIX_AT_GPS_EPOCH_S,
@@ -32,15 +25,11 @@ from gnss_stf.satellites.timescales import (
 
 Progress = Callable[[str, int, int | None], None]
 """Takes a file's name, its bytes so far, and its size if the server tells."""
-Span = tuple[float, float]
 
 MAX_DAYS = 62
 _RENEWED_S = 15 * 60  # how often archives renew the running day's file
 _SETTLED_S = DAY_S  # how long after a day's end they may still add to its file
 _EVE_S = 2 * 3600  # so early in a day, its file may hold nothing yet
-_PROBE_S = 1800
-_DAMAGED = "damaged navigation records"
-_FEWEST_SATELLITES = 4
 
 
 def now_gps_s() -> float:
@@ -75,7 +64,9 @@ def fetch_navigation(
             parts.append(archives.day(day, wanted))
         except LinkError as error:
             failures.append(str(error))
-    if first_s % DAY_S < _EVE_S and not _systems(merge_ephemerides(parts), (first_s, first_s)):
+    if first_s % DAY_S < _EVE_S and not covered_systems(
+        merge_ephemerides(parts), (first_s, first_s)
+    ):
         midnight_s = days[0] * DAY_S
         try:
             parts.append(archives.day(days[0] - 1, (midnight_s, midnight_s)))
@@ -113,7 +104,7 @@ class _Archives:
     def is_complete(self, ephemerides: Ephemerides, span_s: Span) -> bool:
         """Say whether all the systems in use are covered. QZSS is too small to tell."""
         wanted = set(self.config.signals.systems) - {"J"}
-        return bool(wanted) and wanted <= _systems(ephemerides, span_s)
+        return bool(wanted) and wanted <= covered_systems(ephemerides, span_s)
 
     def day(self, day: int, wanted_s: Span) -> Ephemerides:
         """Return a day's data from the cache or from the first address that has them."""
@@ -155,7 +146,7 @@ class _Archives:
                 with folder.draft.open("wb") as file:
                     report = partial(self.progress, file_name(url))
                     download(url, file, self.config.fetch.timeout_s, report)
-                found = _read(folder.draft, day, folder.file(url, provisional=False))
+                found = read_day(folder.draft, day, folder.file(url, provisional=False))
             except LinkError as error:
                 if isinstance(error, SilentError):
                     self.silent[server] = error
@@ -165,7 +156,7 @@ class _Archives:
                 causes.setdefault(server or url, str(error))
                 continue
             whole_s = (day * DAY_S + _EVE_S, (day + 1) * DAY_S)
-            final = now_gps_s() > whole_s[1] + _SETTLED_S and bool(_systems(found, whole_s))
+            final = now_gps_s() > whole_s[1] + _SETTLED_S and bool(covered_systems(found, whole_s))
             # An outage of the better archives must not leave a GPS-only file in place for good.
             final &= not outage or self.is_complete(found, whole_s)
             path = folder.draft.replace(folder.file(url, provisional=not final))
@@ -182,7 +173,7 @@ def _kept(
     for path in (folder.file(url, provisional) for url in urls):
         try:
             if abs(time.time() - path.stat().st_mtime) < max_age_s:
-                yield _read(path, day, path)
+                yield read_day(path, day, path)
         except (OSError, LinkError):
             continue
 
@@ -191,56 +182,7 @@ def _best(candidates: Iterator[Ephemerides], wanted_s: Span) -> Ephemerides | No
     """Return the first that covers the span, or else the fullest."""
     partial_ones = []
     for candidate in candidates:
-        if _systems(candidate, wanted_s):
+        if covered_systems(candidate, wanted_s):
             return candidate
         partial_ones.append(candidate)
     return max(partial_ones, key=len, default=None)
-
-
-def _read(path: Path, day: int, name: Path) -> Ephemerides:
-    """Read a file, or raise LinkError unless it is whole and holds records of that day."""
-    parts = []
-    try:
-        with closing(open_sources(path)) as sources:
-            for source in sources:
-                content = recognise(source)
-                text = source.whole(source.text()) if content.kind == NAVIGATION else b""
-                if source.faults:
-                    raise LinkError("cut short")
-                if not text:
-                    page = "web page" in content.remark
-                    raise LinkError("sent a web page, as for a login" if page else "not RINEX nav")
-                parts.append(parse_navigation(text, str(name)))
-                if parts[-1].warnings and _ends_in_mid_record(text, parts[-1]):
-                    raise LinkError("cut short")
-    except LinkError:
-        raise
-    except DataError:
-        raise LinkError("sent a damaged file") from None
-    found = merge_ephemerides(parts)
-    # A day's file also has a few records from the edges of its neighbours.
-    if not len(found) or abs(np.median(found.toe_gps_s) - (day + 0.5) * DAY_S) > 0.55 * DAY_S:
-        raise LinkError("sent no records of that day")
-    return found
-
-
-def _ends_in_mid_record(text: bytes, read: Ephemerides) -> bool:
-    """Tell a cut from damage further up, which the archive's own copy has too."""
-    last = re.search(rb"\n ?\S.*(\n  .*)*\s*\Z", text[-2000:])
-    if not last:
-        return True
-    without = parse_navigation(text[: -len(last[0])], "")
-    return without.dropped.get(_DAMAGED, 0) < read.dropped.get(_DAMAGED, 0)
-
-
-def _systems(ephemerides: Ephemerides, span_s: Span) -> set[str]:
-    """Return the systems of which enough satellites have a fresh record throughout a span."""
-    times_s = np.append(np.arange(*span_s, _PROBE_S), span_s[1])
-    covered = set()
-    for system, letter in enumerate(SYSTEMS):
-        own = ephemerides.system == system
-        age_s = times_s[:, None] - ephemerides.toe_gps_s[own]
-        fresh = (age_s >= -BEFORE_TOE_S[system]) & (age_s <= AFTER_TOE_S[system])
-        if all(len(set(ephemerides.prn[own][row])) >= _FEWEST_SATELLITES for row in fresh):
-            covered.add(letter)
-    return covered

@@ -310,8 +310,14 @@ def test_gpsd_reports_our_positions_and_kill_9_leaves_whole_files(epochs):
         started.append(live := subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0))
         live.stdin.write(epochs[0])
         wait_for(lambda: table("a.csv"))
-        # Without -G it listens on loopback only.
-        started.append(subprocess.Popen([gpsd, "-Nnb", "-S", str(its), f"tcp://127.0.0.1:{ours}"]))
+        # Without -G it listens on loopback only. As root it would offer our old times to this
+        # machine's NTP daemon, and by default it would share its memory with a real gpsd.
+        command = [gpsd, "-Nnb", "-S", str(its), f"tcp://127.0.0.1:{ours}"]
+        apart = {
+            "user": "nobody" if os.geteuid() == 0 else None,
+            "env": {"GPSD_SHM_KEY": "0x535446"},
+        }
+        started.append(subprocess.Popen(command, cwd="/", **apart))
         wait_for(lambda: connect(its))
         links[0].sendall(b'?WATCH={"enable":true,"json":true}\n')
         with links[0], links[0].makefile() as lines:
