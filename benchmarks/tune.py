@@ -1,17 +1,18 @@
 """Tune the default preset's numbers for position error on the drives with ground truth.
 
-    python -m benchmarks.tune [--write]
+    python -m benchmarks.tune [--write] [--methods stf,tvbf,ekf,stvbf] [--afresh]
 
-STF is tuned first, with the settings that all methods share; then each other method's own noise.
-The search is CMA-ES, seeded, from the round numbers below. Every second generation sees thinned
-copies of the drives, so that the result does not lean on particular satellites.
+STF is tuned with the settings that all methods share, and each other method's own noise after it.
+The search is CMA-ES, seeded, from the preset or `--afresh` from the round numbers below. Every
+second generation sees thinned copies of the drives, so that the result does not lean on
+particular satellites or on one start.
 """
 
 import argparse
-import multiprocessing
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import cma
 import numpy as np
@@ -20,80 +21,106 @@ from benchmarks.drives import DATA, Drive, load_drives
 from gnss_stf.config import METHODS, flatten, load_config
 from gnss_stf.config.reading import PRESETS
 
-# Start, the natural logarithm of one step, and limits.
-Range = tuple[float, float, float, float]
-SHARED: dict[str, Range] = {
-    "motion.vehicle.horizontal_q": (0.8, 0.25, 0.6, 2.0),
-    "persistence.time_s": (40.0, 0.5, 5.0, 200.0),
-    "persistence.distance_m": (20.0, 0.5, 2.0, 200.0),
-    "persistence.velocity_s": (3.0, 0.5, 0.5, 30.0),
-    "persistence.floor_m": (1.2, 0.2, 1.0, 3.0),
-    "persistence.inflation": (2.0, 0.3, 1.0, 5.0),
-    "doppler.slope": (1.6, 0.15, 0.5, 3.0),
+
+class Range(NamedTuple):
+    """A round start, one step of the search, and the limits. Above 0, steps are logarithmic."""
+
+    start: float
+    step: float
+    low: float
+    high: float
+
+
+SHARED = {
+    "motion.vehicle.horizontal_q": Range(1.0, 0.2, 0.6, 2.0),
+    "persistence.time_s": Range(80.0, 0.4, 5.0, 300.0),
+    "persistence.distance_m": Range(8.0, 0.4, 2.0, 200.0),
+    "persistence.velocity_s": Range(2.0, 0.5, 0.5, 30.0),
+    "persistence.exponent": Range(0.5, 0.3, 0.1, 1.0),
+    "adaptation.urban_fraction": Range(0.5, 0.3, 0.1, 1.0),
+    "adaptation.symmetry": Range(1.0, 0.5, 0.3, 4.0),
+    "doppler.slope": Range(1.5, 0.15, 0.5, 3.0),
+    "doppler.roughness_db": Range(2.0, 0.8, 0.0, 10.0),
+    "doppler.reflected_odds": Range(0.1, 0.6, 0.01, 1.0),
+    "doppler.reflected_slope": Range(1.5, 0.5, 0.0, 4.0),
+    "doppler.reflected_sigmas": Range(2.0, 0.3, 1.0, 20.0),
+    "doppler.reflected_speed": Range(1.0, 0.4, 0.1, 2.0),
+    "doppler.exponent": Range(1.0, 0.25, 0.2, 2.0),
+    "doppler.correlation": Range(0.3, 0.2, 0.0, 1.0),
+    "white.slope": Range(0.7, 0.2, 0.0, 1.5),
+    "white.renewal": Range(0.6, 0.25, 0.0, 0.9),
+    "symptoms.code_low_db": Range(5.0, 3.0, 0.0, 20.0),
+    "symptoms.code_jitter_db": Range(1.0, 0.7, -5.0, 5.0),
+    "symptoms.code_coasting_db": Range(30.0, 15.0, 0.0, 100.0),
+    "symptoms.code_misfit_db": Range(2.0, 0.8, 0.0, 10.0),
+    "symptoms.doppler_fade": Range(0.5, 0.25, 0.0, 2.0),
+    "symptoms.doppler_low_db": Range(5.0, 3.0, 0.0, 20.0),
+    "symptoms.doppler_jitter_db": Range(0.0, 0.5, -5.0, 5.0),
+    "symptoms.doppler_coasting_db": Range(15.0, 10.0, 0.0, 100.0),
 }
-OWN: dict[str, Range] = {
-    "sigma_m": (1.2, 0.35, 0.2, 10.0),
-    "sigma_slope": (0.7, 0.3, 0.1, 3.0),
-    "delta_m": (1.0, 0.45, 0.05, 10.0),
-    "delta_slope": (2.0, 0.15, 0.5, 5.0),
-    "nu": (2.0, 0.35, 1.0, 10.0),
-    "centring": (0.55, 0.3, 0.45, 1.0),
+OWN = {
+    "sigma_m": Range(1.0, 0.3, 0.2, 10.0),
+    "sigma_slope": Range(0.7, 0.25, 0.1, 3.0),
+    "delta_m": Range(1.0, 0.4, 0.05, 10.0),
+    "delta_slope": Range(2.0, 0.12, 0.5, 5.0),
+    "nu": Range(2.0, 0.3, 1.0, 10.0),
+    "centring": Range(0.6, 0.2, 0.3, 1.0),
 }
-POPULATION, GENERATIONS_A_KEY = 10, 4
+POPULATION, GENERATIONS_A_KEY = 12, 1.5
 LONGEST_S = 1200.0
 LEAST_COVERAGE = 0.95  # the smoother, which is not run here, covers a little less
+WEIGHTS = {"urban": 1.0, "phone": 1.0, "city": 0.6, "open": 0.3}
 
-_drives: Sequence[Drive] = ()
 
-
-def tune(drives: Sequence[Drive], method: str, given: dict[str, float] | None) -> dict[str, float]:
-    """Tune a method's noise. The shared settings are `given`, or else are tuned with it."""
-    known = flatten(load_config())
+def tune(
+    drives: Sequence[Drive], method: str, afresh: bool = False, effort: float = 1.0
+) -> dict[str, float]:
+    """Tune a method's noise, and with STF's the shared settings."""
+    known, drives = flatten(load_config()), [drive for drive in drives if drive.kind in WEIGHTS]
     ranges = {f"{method}.{key}": span for key, span in OWN.items() if f"{method}.{key}" in known}
-    ranges |= SHARED if given is None else {}
+    ranges |= SHARED if method == "stf" else {}
     start, step, low, high = np.array(list(ranges.values())).T
+    start = start if afresh else np.array([known[key] for key in ranges])
 
     def settings(point: np.ndarray) -> dict[str, float]:
-        values = np.clip(start * np.exp(step * point), low, high)
-        return (given or {}) | {k: float(f"{v:.3g}") for k, v in zip(ranges, values, strict=True)}
+        values = np.where(low > 0, start * np.exp(step * point), start + step * point)
+        rounded = (float(f"{value:.3g}") for value in np.clip(values, low, high))
+        return dict(zip(ranges, rounded, strict=True))
 
     options = {"seed": 1, "popsize": POPULATION, "CMA_diagonal": True, "verbose": -9}
-    search = cma.CMAEvolutionStrategy(np.zeros(len(ranges)), 0.8, options)
-    drives[0].figures(load_config())  # compile once, before the workers start
+    search = cma.CMAEvolutionStrategy(np.zeros(len(ranges)), 0.7 if afresh else 0.5, options)
     centres = []
-    with multiprocessing.Pool(initializer=_receive, initargs=(drives,)) as pool:
-        for generation in range(GENERATIONS_A_KEY * len(ranges)):
-            points = search.ask()
-            losses = pool.starmap(_loss, [(settings(x), method, generation) for x in points], 1)
-            # A slight pull to the start settles what the drives leave open.
-            search.tell(points, [y + 0.002 * x @ x for x, y in zip(points, losses, strict=True)])
-            centres.append(search.mean.copy())
+    for generation in range(round(effort * GENERATIONS_A_KEY * len(ranges))):
+        seen = [
+            drive.thinned(100 * generation + number) if generation % 2 else drive
+            for number, drive in enumerate(drives)
+        ]
+        points = search.ask()
+        # A slight pull to the start settles what the drives leave open.
+        search.tell(points, [_loss(seen, settings(x), method) + 0.001 * x @ x for x in points])
+        centres.append(search.mean.copy())
     return settings(np.mean(centres[-len(centres) // 4 :], axis=0))
 
 
-def _receive(drives: Sequence[Drive]) -> None:
-    global _drives
-    _drives = drives
-
-
-def _loss(settings: dict[str, float], method: str, generation: int) -> float:
+def _loss(drives: Sequence[Drive], settings: dict[str, float], method: str) -> float:
     """Weigh the horizontal error most, then the height and the truth of the ellipse."""
     config, losses = load_config("default", settings), []
-    for number, drive in enumerate(_drives):
-        seen = drive.thinned(100 * generation + number) if generation % 2 else drive
-        found = seen.figures(config, method)
-        loss = np.log(found.horizontal_m) + 0.3 * np.log(found.vertical_m) + 0.25 * found.surprise
-        losses.append(loss + 8 * max(LEAST_COVERAGE - found.coverage, 0.0) ** 2)
-    return float(np.average(losses, weights=[1.0 if d.is_urban else 0.5 for d in _drives]))
+    for drive in drives:
+        found = drive.figures(config, method)
+        loss = np.log(found.horizontal_m) + 0.3 * np.log(found.vertical_m) + 0.2 * found.surprise
+        losses.append(loss + 10 * max(LEAST_COVERAGE - found.coverage, 0.0) ** 2)
+    return float(np.average(losses, weights=[WEIGHTS[drive.kind] for drive in drives]))
 
 
 def write_preset(settings: dict[str, float]) -> None:
-    """Replace the values that configs/default.toml marks as tuned."""
+    """Replace those of the values that configs/default.toml marks as tuned."""
     path, section, lines = PRESETS / "default.toml", "", []
     for line in path.read_text("utf-8").splitlines():
         if header := re.fullmatch(r"\[(.+)\]", line):
             section = header[1]
-        elif key := re.fullmatch(r"(\w+) = .*# tuned", line):
+        elif (
+            key := re.fullmatch(r"(\w+) = .*# tuned", line)
+        ) and f"{section}.{key[1]}" in settings:
             line = f"{key[1]} = {settings[f'{section}.{key[1]}']}  # tuned"
         lines.append(line)
     path.write_text("\n".join(lines) + "\n", "utf-8")
@@ -101,16 +128,17 @@ def write_preset(settings: dict[str, float]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--drives", type=Path, default=DATA / "drives")
+    parser.add_argument("--data", type=Path, default=DATA, help="holds the folders of drives")
+    parser.add_argument("--methods", default=",".join(METHODS))
+    parser.add_argument("--afresh", action="store_true", help="start from round numbers")
     parser.add_argument("--write", action="store_true", help="into configs/default.toml")
     arguments = parser.parse_args()
-    drives = load_drives(arguments.drives, load_config(), LONGEST_S)
-    settings = None
-    for method in METHODS:
-        settings = tune(drives, method, settings)
+    drives = load_drives(arguments.data, load_config(), LONGEST_S)
+    for method in arguments.methods.split(","):
+        settings = tune(drives, method, arguments.afresh)
         print(method, settings, flush=True)
-    if arguments.write:
-        write_preset(settings)
+        if arguments.write:
+            write_preset(settings)
 
 
 if __name__ == "__main__":

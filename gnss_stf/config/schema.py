@@ -110,15 +110,12 @@ class White(Section, frozen=True):
     first_m: Positive
     slope: Slope
     renewal: Annotated[float, Meta(ge=0, le=1)]
-    lasting: Slope
 
 
 class Symptoms(Section, frozen=True):
-    code_bands: Weight
     code_low_db: Weight
     code_jitter_db: Weight
     code_coasting_db: Weight
-    code_unlocked_db: Weight
     code_misfit_db: Weight
     doppler_fade: Weight
     doppler_low_db: Weight

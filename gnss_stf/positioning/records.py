@@ -109,6 +109,7 @@ class Channel:
     # At this epoch's prior mean.
     path_m: float
     rate_mps: float
+    change_m: float  # of the code's error, since the epoch before
     parting_m: float  # the code's change, less what the Doppler explains
 
 
@@ -134,7 +135,6 @@ class Learned:
     doppler_agreement: float  # of the signs of successive errors, from −1 to 1
     doppler_pairs: float
     doppler_renewal: float  # how much of a Doppler's error is new
-    phase_fraction: float  # of the last epochs, those with any continuous phase
     lasting: Annotated[Floats, np.dtype(("f8", (2, 4, 4)))]
     geometry_s: float
     too_long: float

@@ -55,12 +55,10 @@ def set_code_noise(
         equation = ranges[i]
         signal, outcome = stretch.signals[equation.signal], stretch.outcomes[equation.signal]
         deficit = outcome.deficit_db * NEPER_PER_DB
-        # A wide correlator has more of both noise and multipath.
-        coarseness = settings.white.lasting * belief.types[equation.type_row].log_white_m
-        multipath_m = code.sigma_m * math.exp(code.sigma_slope * deficit + coarseness)
+        multipath_m = code.sigma_m * math.exp(code.sigma_slope * deficit)
         if settings.ionosphere.uncertainty == 0.0:  # no state carries what L2 and L5 have more of
             multipath_m *= signal.dispersion
-        delta = code.delta_m * math.exp(code.delta_slope * deficit + coarseness) * reflections
+        delta = code.delta_m * math.exp(code.delta_slope * deficit) * reflections
         white_m2 = outcome.white_m**2
         direct_m2 = white_m2 + (persistence.orbits * signal.lasting_m) ** 2 + curvature_m**2
         if signal.system == GLONASS and math.isnan(signal.correction_age_s):

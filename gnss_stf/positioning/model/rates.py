@@ -33,7 +33,7 @@ from gnss_stf.records import Table
 # By kind of equation: the first of the three states along the line of sight, and the clock's.
 ALONG = (POSITION, VELOCITY, DISPLACEMENT)
 COMMON = (CLOCK, DRIFT, CLOCK_CHANGE)
-_PHASE_ERROR_A_METRE, _UNKNOWN_MOVE_M = 0.05, 30.0
+_UNKNOWN_MOVE_M = 100.0
 
 
 @subroutine
@@ -79,12 +79,12 @@ def linearise_rates(
 
 @subroutine
 def widen_phase(epoch: Epoch, equations: Table[Equation], values: Floats) -> None:
-    """Over a long step, slips and reflections add up with the distance, which the phases show."""
+    """Over a long step, a reflection may add as much as the distance, which the phases show."""
     for i in range(len(equations)):
         values[i] = equations[i].measured
     moved_m = (
         centre_and_spread(values, len(equations))[1] if len(equations) >= 4 else _UNKNOWN_MOVE_M
     )
-    added_m = _PHASE_ERROR_A_METRE * forgetting(epoch.step_s) * moved_m
+    added_m = forgetting(epoch.step_s) ** 2 * moved_m
     for i in range(len(equations)):
         equations[i].sigma = math.sqrt(equations[i].sigma ** 2 + added_m**2)

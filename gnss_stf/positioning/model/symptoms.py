@@ -23,7 +23,6 @@ _LEAST_DIRECT_DBHZ = 37.0  # for a log that starts under cover
 _ZENITH_DEFICIT_DB, _ELEVATION_POWER = 10.0, 0.4  # without C/N0, no signal is known to be direct
 _USUAL_SINE = 0.7  # of the elevation
 _FADE_TIME_S = 5.0
-_PHASE_MEMORY_S = 10.0
 
 
 @subroutine
@@ -58,29 +57,18 @@ def set_deficits(
     epoch: Epoch, stretch: Stretch, belief: Belief, ranges: Table[Equation], settings: Settings
 ) -> None:
     """Add what is known before any update, for the code and for the Doppler."""
-    weights, learned, has_phase = settings.symptoms, belief.learned[0], False
+    weights = settings.symptoms
     for i in range(len(ranges) * settings.use_elevation):
         signal, outcome = stretch.signals[ranges[i].signal], stretch.outcomes[ranges[i].signal]
         channel, weakness_db = belief.channels[signal.channel], outcome.weakness_db
         gain = min((epoch.tag_gps_s - channel.tag_gps_s) / _FADE_TIME_S, 1.0)
         channel.weakness_db += gain * (weakness_db - channel.weakness_db)
-        bands, summed_db = 0, 0.0
-        for j in range(max(i - 2, 0), min(i + 3, len(ranges))):
-            if stretch.signals[ranges[j].signal].satellite == signal.satellite:
-                bands, summed_db = (
-                    bands + 1,
-                    summed_db + stretch.outcomes[ranges[j].signal].weakness_db,
-                )
         low = _USUAL_SINE - outcome.sin_elevation
-        locked = not math.isnan(signal.phase_change_m)
-        has_phase |= locked
         outcome.deficit_db = (
             weakness_db
-            + weights.code_bands * (summed_db / bands - weakness_db)
             + weights.code_low_db * low
             + weights.code_jitter_db * channel.jitter
             + weights.code_coasting_db * channel.coasting
-            + weights.code_unlocked_db * learned.phase_fraction * (0.5 - locked)
         )
         outcome.doppler_deficit_db = (
             weakness_db
@@ -91,8 +79,6 @@ def set_deficits(
             + settings.doppler.roughness_db * channel.doppler_misfit
         )
         channel.last_misfit = channel.doppler_misfit  # unless it has a Doppler now
-    gain = min(epoch.step_s / _PHASE_MEMORY_S, 1.0)
-    learned.phase_fraction += gain * (has_phase - learned.phase_fraction)
 
 
 @subroutine

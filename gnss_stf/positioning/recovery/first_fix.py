@@ -9,6 +9,7 @@ from gnss_stf.measurements.records import Measurements
 from gnss_stf.satellites.geometry import EARTH_ROTATION_RADPS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
+MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_MPS
 BIAS_M = 2000.0
 """How far apart a receiver's systems and bands may be. Phones leave kilometres."""
 CLOSE_M = 40.0
@@ -95,4 +96,7 @@ def _solve(satellites_ecef_m: Floats, code_m: Floats, signal_type: Ints) -> Fix 
     close = np.bincount(clock_of, np.abs(residual_m) < CLOSE_M, len(types))
     spare = int(close.sum()) - 3 - int(np.count_nonzero(close))
     best = int(np.argmax(np.minimum(close, 2)))  # GPS L1 if two of its ranges agree
-    return Fix(position, clocks_m[best], int(types[best]), scale_m * dilution, max(spare, 0))
+    # Whole milliseconds between the types are a fault of those that have the fewest ranges.
+    slips = round((clocks_m[best] - np.sort(clocks_m[clock_of])[len(code_m) // 2]) / MILLISECOND_M)
+    clock_m = clocks_m[best] - slips * MILLISECOND_M
+    return Fix(position, clock_m, int(types[best]), scale_m * dilution, max(spare, 0))

@@ -12,7 +12,6 @@ from gnss_stf.positioning.recovery.jump import jump_state
 
 _jump_state = cast(Any, jump_state).py_func
 _SPARES_TO_TRUST = 6  # four ranges always agree, and a fifth may by chance
-_FIX_SIGMAS = 2.0
 
 
 class Restarter:
@@ -59,7 +58,7 @@ class Restarter:
         shift[CLOCK] = fix.clock_m - belief.mean[CLOCK] - (belief.mean[bias] if bias else 0.0)
         variance[anew] = belief.states["first_variance"][anew]
         if self._recovery:
-            doubt_m2 = (_FIX_SIGMAS * fix.deviation_m) ** 2 if len(anew) else shift**2
+            doubt_m2 = fix.deviation_m**2 if len(anew) else shift**2
             moved = np.r_[:VELOCITY, CLOCK]
             variance[moved] = np.maximum(variance, doubt_m2)[moved]
         jump = stretch.jumps[min(k, len(stretch.jumps) - 1)]

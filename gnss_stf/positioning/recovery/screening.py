@@ -9,12 +9,10 @@ from gnss_stf.positioning.model.motion import trace
 from gnss_stf.positioning.model.settings import Settings
 from gnss_stf.positioning.model.states import BIASES, CLOCK, POSITION
 from gnss_stf.positioning.records import GROSS, Belief, Epoch, Equation, Stretch
-from gnss_stf.positioning.recovery.first_fix import BIAS_M
+from gnss_stf.positioning.recovery.first_fix import BIAS_M, MILLISECOND_M
 from gnss_stf.positioning.recovery.jump import jump_state
 from gnss_stf.records import Table
-from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
-MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_MPS
 GROSS_M = 1000.0  # no reflection is this long
 _USUAL_M = 200.0  # most ranges are this good in any street
 _SCATTER_M, _SCATTER_TIME_S = 60.0, 3.0
@@ -91,15 +89,18 @@ def _remove_clock_step(
     belief: Belief, jump: Floats, ranges: Table[Equation], values: Floats, tolerance_m: float
 ) -> None:
     """Move the clock by whole milliseconds exactly, or by any other step that most ranges show."""
-    count = 0
+    if len(ranges) == 0:
+        return
     for i in range(len(ranges)):
+        values[i] = ranges[i].value
+    milliseconds = math.floor(median(values, len(ranges)) / MILLISECOND_M + 0.5)
+    step_m, variance_m2, count = milliseconds * MILLISECOND_M, 0.0, 0
+    for i in range(len(ranges)):  # a new type's ranges show its bias too, and so prove nothing
         values[count] = ranges[i].value
         count += belief.types[ranges[i].type_row].started
-    if count == 0:
-        return
-    centre_m = median(values, count)
-    step_m, variance_m2 = MILLISECOND_M * math.floor(centre_m / MILLISECOND_M + 0.5), 0.0
-    if abs(centre_m - step_m) > tolerance_m + 3 * math.sqrt(belief.covariance[CLOCK, CLOCK]):
+    centre_m = median(values, count) if count else step_m
+    apart_m = (centre_m + 0.5 * MILLISECOND_M) % MILLISECOND_M - 0.5 * MILLISECOND_M
+    if abs(apart_m) > tolerance_m + 3 * math.sqrt(belief.covariance[CLOCK, CLOCK]):
         agreeing = 0
         for i in range(count):
             agreeing += abs(values[i] - centre_m) < tolerance_m
