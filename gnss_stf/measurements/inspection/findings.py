@@ -70,7 +70,7 @@ class Findings:
             kinds = {kind for kind, swap in swaps.items() if swap == columns}
             yield f"{columns} of {self._signals(kinds)} are in each other's columns (repaired)"
         if wrong := set(self._of(CODE)):
-            yield f"left out {self._signals(wrong)}, whose codes or ephemerides are kilometres wrong"
+            yield f"left out {self._signals(wrong)}, whose codes or ephemerides are far off"
         faults: dict[str, dict[int, set[int]]] = defaultdict(lambda: defaultdict(set))
         for quantity in (PHASE, DOPPLER):
             for kind, reading in self._of(quantity).items():
