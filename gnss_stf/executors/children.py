@@ -26,6 +26,8 @@ _ONE_THREAD = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")},
     "VECLIB_MAXIMUM_THREADS": "1",
 }
+# glibc gives the memory of each large array back at once, and faults it in again for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 _BROKEN = (EOFError, OSError, pickle.UnpicklingError)
 
 
@@ -102,7 +104,7 @@ class Children:
                 [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
+                env=_KEEP_MEMORY | dict(os.environ) | _ONE_THREAD,
             )
             self._all.add(child)
             return child
