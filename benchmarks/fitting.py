@@ -1,35 +1,40 @@
 """Print the tables of docs/fitting.md.
 
-    python -m benchmarks.fitting [recovery] [transfer] [protocol] [timing] [--steps N]
+    python -m benchmarks.fitting [transfer] [wrong_start] [recovery] [protocol] [timing] [sampling]
 
-With no name, all four run. The exit status is 1 if a target is missed.
+With no name, all run. The exit status is 1 if a target is missed.
 """
 
 import argparse
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pymap3d
 
-from benchmarks.drives import DATA, Drive, load_drives
+from benchmarks.drives import DATA, Drive, geometric_mean
+from gnss_stf import pipeline
 from gnss_stf.config import METHODS, Config, flatten, load_config
+from gnss_stf.errors import DataError
 from gnss_stf.fitting.fit import fit
+from gnss_stf.fitting.likelihood.estimates import Estimates
 from gnss_stf.fitting.pieces import Piece, cut
 from gnss_stf.fitting.plan import Plan
+from gnss_stf.fitting.receiver import cold_starts
+from gnss_stf.formats.references.read import read_reference
 from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.measurements.preparer import measure
 from gnss_stf.simulation.drive import simulate
 from gnss_stf.simulation.scenario import Scenario
 
 STREET, ELEVATED = "beijing-street2-phone", "beijing-elevated2-phone"
-PROTOCOL = (("hk-tst-2019", "hk-tst21-f9p"), (STREET, ELEVATED))
-TRANSFER = ((STREET, ELEVATED), ("hk-tst-2019", "hk-tst21-m8t"))
+PHONES = (STREET, ELEVATED, "gsdc-mtv-pixel5", "hk-tst21-pixel4", "hk-tst21-note8")
+PAIRS = ((STREET, ELEVATED), ("hk-tst-2019", "hk-tst21-m8t"), ("hk-tst21-f9p", "hk-klt21-f9p"))
 NOISES = ("stf.sigma_m", "stf.delta_m", "doppler.sigma_mps")
-WORST_RATIO = {1.0: 1.1, 5.0: 1.2, 0.2: 1.2}  # by the factor on the starting noise
-LIMITS_S = {"likelihood": 60.0, "paper": 900.0}
 SKEW_T, STUDENT, NORMAL = (-1.0, 1.5, 6.0, 4.0), (0.0, 3.0, 0.0, 4.0), (0.0, 3.0, 0.0, 1e6)
 
 
@@ -45,97 +50,134 @@ def simulated(config: Config, scenario: Scenario, with_truth: bool = False) -> l
     return cut(measure(drive.observations, drive.ephemerides, config), truth)
 
 
-def recovery(_: Path, steps: int) -> Iterator[bool]:
-    """Fit simulated drives of ten minutes, whose noise is known."""
+def transfer(folder: Path) -> Iterator[bool]:
+    """Fit the default on one drive or half, and test on the receiver's other one."""
+    default, ratios, phones = load_config(), [], []
+    pairs = [[real(folder, name) for name in pair] for pair in PAIRS]
+    pairs += [halves(real(folder, name)) for name in PHONES]
+    heading("Fitted on", "Tested on", "Default (m)", "No reference", "Reference", "Cold starts")
+    for trained, tested in (pair[::way] for pair in pairs for way in (1, -1)):
+        fits = [fit(cut(trained.measurements, it), default, Plan()) for it in (None, trained.truth)]
+        usual_m = tested.figures(default).horizontal_m
+        found = [tested.figures(it.config).horizontal_m / usual_m for it in fits]
+        ratios.append([*found, cold_start_ratio(tested, fits[0].config, default)])
+        phones += [ratios[-1][-1]] * trained.name.startswith(PHONES)
+        marks = ["*" * any(p.written != p.start for p in it.parameters.values()) for it in fits] + [
+            ""
+        ]
+        cells = (f"{ratio - 1:+z.1%}{mark}" for ratio, mark in zip(ratios[-1], marks, strict=True))
+        row(trained.name, tested.name, f"{usual_m:.2f}", *cells)
+        yield max(found) <= 1.02
+    means = [geometric_mean(column) for column in np.transpose(ratios)]
+    row("Geometric mean", "", "", *(f"{mean - 1:+.1%}" for mean in means))
+    row("Phones alone", "", "", "", "", f"{geometric_mean(phones) - 1:+.1%}")
+    yield from (max(means[:2]) < 1, geometric_mean(phones) <= 0.85)
+
+
+def wrong_start(folder: Path) -> Iterator[bool]:
+    """Start from five times too much or too little noise, with no reference."""
+    default = load_config()
+    heading("Fitted on", "Tested on", "Default", "From 5 × the noise", "From 0.2 × the noise")
+    for names in (pair[::way] for pair in PAIRS[:2] for way in (1, -1)):
+        trained, tested = (real(folder, name) for name in names)
+        usual_m, cells = tested.figures(default).horizontal_m, []
+        for factor in (5.0, 0.2):
+            start = load_config(default, {key: factor * flatten(default)[key] for key in NOISES})
+            found = fit(cut(trained.measurements), start, Plan()).config
+            before_m, after_m = (tested.figures(it).horizontal_m for it in (start, found))
+            cells.append(f"{before_m:.2f} → {after_m:.2f}")
+            yield after_m <= 1.2 * usual_m
+        row(*names, f"{usual_m:.2f}", *cells)
+
+
+def recovery(_: Path) -> Iterator[bool]:
+    """Estimate the noise of 20 simulated drives of ten minutes."""
     config = load_config("paper", {"signals.systems": "GE"})
     cases = {
-        "Evidence": (Plan(), SKEW_T, False, 10),
-        "Reference": (Plan(), SKEW_T, True, 10),
-        "EM": (Plan("ekf", "paper"), NORMAL, False, 10),
-        "Metropolis, t": (Plan("tvbf", "paper", steps=steps), STUDENT, False, 2),
-        "Metropolis, skew-t": (Plan("stf", "paper", steps=steps), SKEW_T, False, 2),
+        "Evidence": (Plan(), SKEW_T, False),
+        "Reference": (Plan(), SKEW_T, True),
+        "EM": (Plan("ekf", "paper"), NORMAL, False),
     }
-    heading("Estimator", "Setting", "True", "Mean", "Worst error", "Interval holds it")
-    for name, (plan, noise, with_truth, seeds) in cases.items():
-        scenarios = (Scenario(seed=seed, systems="GE", skew_t=noise) for seed in range(seeds))
-        fits = [fit(simulated(config, it, with_truth), config, plan) for it in scenarios]
+    heading("Estimator", "Setting", "True", "Mean", "Worst error", "The interval holds it")
+    for name, (plan, noise, with_truth) in cases.items():
+        scenarios = (Scenario(seed=seed, systems="GE", skew_t=noise) for seed in range(20))
+        drives = (simulated(config, it, with_truth) for it in scenarios)
+        found = [Estimates(pieces, config, plan, lambda *_: None) for pieces in drives]
         for key, true in (("sigma_m", noise[1]), ("delta_m", noise[2]))[: 1 + (noise[2] > 0)]:
-            found = [it.parameters[f"{plan.method}.{key}"] for it in fits]
-            values = np.array([it.estimate for it in found])
-            held = sum(it.interval_95[0] <= true <= it.interval_95[1] for it in found)
+            values = np.array([it.values[f"{plan.method}.{key}"] for it in found])
+            intervals = [it.intervals[f"{plan.method}.{key}"] for it in found]
+            held = sum(low <= true <= high for low, high in intervals)
             worst = np.abs(values / true - 1).max()
-            row(name, key, true, f"{values.mean():.2f}", f"{worst:.0%}", f"{held} of {seeds}")
-            yield worst < 0.15
+            row(name, key, true, f"{values.mean():.2f}", f"{worst:.0%}", f"{held} of 20")
+            yield worst < 0.15 and held >= 17
 
 
-def transfer(folder: Path, _: int) -> Iterator[bool]:
-    """Fit the default on one drive with no truth, and test on the receiver's other drive."""
-    default = load_config()
-    drives, settings = by_name(folder, default), flatten(default)
-    starts = [f"From {factor:g} × the noise" for factor in WORST_RATIO]
-    heading("Fitted on", "Tested on", "Default", "Unallowed", *starts)
-    for trained, tested in (pair[::way] for pair in TRANSFER for way in (1, -1)):
-        pieces, usual_m = cut(drives[trained].measurements), rmse_m(drives[tested], default)
-        cells = []
-        for factor, worst in WORST_RATIO.items():
-            start = load_config(default, {key: factor * settings[key] for key in NOISES})
-            found = fit(pieces, start, Plan())
-            before_m, after_m = (rmse_m(drives[tested], it) for it in (start, found.config))
-            if factor == 1:
-                estimates = {key: it.estimate for key, it in found.parameters.items()}
-                cells.append(f"{rmse_m(drives[tested], load_config(start, estimates)):.2f}")
-            cells.append(f"{before_m:.2f} → {after_m:.2f} ({after_m / usual_m - 1:+.0%})")
-            yield after_m <= worst * usual_m
-        row(trained, tested, f"{usual_m:.2f}", *cells)
-
-
-def protocol(folder: Path, steps: int) -> Iterator[bool]:
+def protocol(folder: Path) -> Iterator[bool]:
     """Do as the paper's Section V: fit its model on one drive, and test on another."""
     paper = load_config("paper", {"signals.systems": "GRECJ"})
-    drives = by_name(folder, paper)
-    heading("Tested on", "Noise", *map(str.upper, METHODS), "σ, δ; t's σ; normal σ; scale")
-    for trained, tested in PROTOCOL:
-        blind = cut(drives[trained].measurements)
-        known = cut(drives[trained].measurements, drives[trained].truth)
-        configs = {
-            "The paper's": paper,
-            "Evidence": fit(blind, paper, Plan("all")).config,
-            "Reference": fit(known, paper, Plan("all")).config,
-            "EM and Metropolis": fit(known, paper, Plan("all", "paper", steps=steps)).config,
-        }
-        for name, it in configs.items():
-            figures = [drives[tested].figures(it, method) for method in METHODS]
-            cells = [f"{one.horizontal_m:.1f} / {one.vertical_m:.1f}" for one in figures]
-            noise = f"{it.stf.sigma_m:.2f}, {it.stf.delta_m:.1f}; {it.tvbf.sigma_m:.1f}"
-            noise += f"; {it.ekf.sigma_m:.1f}; {it.stvbf.covariance_scale:.3g}"
-            row(tested, name, *cells, noise)
-    yield True
+    heading("Fitted on", "Tested on", *map(str.upper, METHODS))
+    for names in (("hk-tst-2019", "hk-tst21-f9p"), (STREET, ELEVATED)):
+        trained, tested = (real(folder, name, paper) for name in names)
+        configs = paper, fit(cut(trained.measurements), paper, Plan("all")).config
+        errors_m = [[tested.figures(it, one).horizontal_m for it in configs] for one in METHODS]
+        row(*names, *("{:.1f} → {:.1f}".format(*pair) for pair in errors_m))
+        yield errors_m[0][1] <= 1.2 * errors_m[0][0]
 
 
-def timing(folder: Path, steps: int) -> Iterator[bool]:
-    """Time the first 30 minutes of a real drive, with the kernels compiled."""
-    config = load_config()
-    log = next(it for it in load_drives(folder, config, 1800.0) if it.name == STREET).measurements
+def timing(folder: Path) -> Iterator[bool]:
+    """Time a fit of 30 minutes, with the kernels compiled."""
+    config, drive = load_config(), real(folder, STREET)
+    log = drive.measurements.between(0, 1800)
     fit(cut(log, most=200), config, Plan())
-    heading("Estimator", "Epochs", "Ranges", "CPU time", "Target", "Effective sample size")
-    for estimator, limit_s in LIMITS_S.items():
-        start_s = time.process_time()
-        found = fit(cut(log), config, Plan(estimator=estimator, steps=steps))
-        took_s, size = (
-            time.process_time() - start_s,
-            found.methods["stf"].get("effective_sample_size"),
-        )
-        times = f"{took_s:.0f} s", f"{limit_s:.0f} s"
-        row(estimator, found.epochs, len(log.signals), *times, f"{size:.0f}" if size else "")
-        yield took_s < limit_s
+    heading("Reference", "Epochs", "Ranges", "CPU time", "In passes of the filter")
+    for truth in (None, drive.truth):
+        times_s = [time.process_time()]
+        pipeline.estimate(log, config)
+        times_s.append(time.process_time())
+        fit(cut(log, truth), config, Plan())
+        pass_s, fit_s = np.diff([*times_s, time.process_time()])
+        row(bool(truth), len(log), len(log.signals), f"{fit_s:.0f} s", f"{fit_s / pass_s:.0f}")
+        yield fit_s < 60
 
 
-def by_name(folder: Path, config: Config) -> dict[str, Drive]:
-    return {drive.name: drive for drive in load_drives(folder, config)}
+def sampling(folder: Path) -> Iterator[bool]:
+    """Run particle Metropolis on the same 30 minutes."""
+    pieces, start_s = cut(real(folder, STREET).measurements.between(0, 1800)), time.process_time()
+    figures = fit(pieces, load_config(), Plan(estimator="paper")).methods["stf"]
+    took_s, size = time.process_time() - start_s, figures["effective_sample_size"]
+    heading("CPU time", "Acceptance rate", "Effective sample size")
+    row(f"{took_s:.0f} s", f"{figures['acceptance_rate']:.0%}", f"{size:.0f}")
+    yield took_s < 600 and size >= 100
 
 
-def rmse_m(drive: Drive, config: Config) -> float:
-    return drive.figures(config).horizontal_m
+@cache
+def real(folder: Path, name: str, config: Config | None = None) -> Drive:
+    """Read a drive as far as its truth goes."""
+    homes = [*folder.glob(f"*drives/{name}")]
+    if not homes:
+        raise SystemExit(f"{folder}: no drive {name}; docs/accuracy.md says what this folder holds")
+    truth, files = (
+        read_reference(homes[0] / "truth.csv"),
+        (homes[0] / "rover.obs", homes[0] / "nav"),
+    )
+    log = pipeline.load(files, config or load_config(), *truth.gps_time_s[[0, -1]])
+    return Drive(name, log, truth, {})
+
+
+def halves(drive: Drive) -> list[Drive]:
+    log = drive.measurements
+    parts = log.between(0, len(log) // 2), log.between(len(log) // 2, len(log))
+    return [replace(drive, name=f"{drive.name} {k}/2", measurements=parts[k - 1]) for k in (1, 2)]
+
+
+def cold_start_ratio(drive: Drive, fitted: Config, default: Config) -> float:
+    """Return the geometric mean, over up to 30 cold starts, of the ratio of their RMSEs."""
+    log, ratios = drive.measurements, []
+    for span in cold_starts(log, 0, len(log), 30):
+        part = replace(drive, measurements=log.between(*span))
+        with suppress(DataError):  # no fix, or no truth
+            ratios.append(part.figures(fitted).horizontal_m / part.figures(default).horizontal_m)
+    return geometric_mean(ratios)
 
 
 def heading(*cells: str) -> None:
@@ -149,16 +191,16 @@ def row(*cells: object) -> None:
 
 
 def main(arguments: Iterable[str] | None = None) -> int:
-    studies = {study.__name__: study for study in (recovery, transfer, protocol, timing)}
+    known = transfer, wrong_start, recovery, protocol, timing, sampling
+    studies = {study.__name__: study for study in known}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("names", nargs="*", metavar="|".join(studies))
-    parser.add_argument("--steps", type=int, default=Plan.steps, help="of particle Metropolis")
-    parser.add_argument("--drives", type=Path, default=DATA / "drives")
+    parser.add_argument("--data", type=Path, default=DATA)
     options = parser.parse_args(arguments)
     if unknown := set(options.names) - set(studies):
         parser.error(f"no study named {', '.join(unknown)}")
     chosen = (studies[name] for name in options.names or studies)
-    missed = sum(not met for study in chosen for met in study(options.drives, options.steps))
+    missed = sum(not met for study in chosen for met in study(options.data))
     print(f"\n{missed} targets missed" if missed else "\nAll targets met")
     return int(missed > 0)
 

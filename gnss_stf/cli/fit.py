@@ -1,7 +1,7 @@
 """`gnss-stf fit`: learn a receiver's noise from its logs, and write it as a configuration."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +21,13 @@ if TYPE_CHECKING:
     from gnss_stf.fitting.result import Fit
 
 _FIGURES = {
+    "held_out_gain": ("Less horizontal error, on data left out", ".1%"),
+    "refused_gain": ("Likewise for the best step, which was not taken", ".1%"),
+    "in_sample_gain": ("Less horizontal error, on these data", ".1%"),
+    "cold_start_gain": ("Less in a cold start's first 30 s, by [receiver]", ".1%"),
+    "start_coverage_95": ("The 95 % ellipse holds, at the start", ".0%"),
+    "held_out_coverage_95": ("The 95 % ellipse holds, on data left out", ".0%"),
+    "in_sample_coverage_95": ("The 95 % ellipse holds, as written", ".0%"),
     "start_score": ("Score at the start", ".3f"),
     "fitted_score": ("Score at the estimate", ".3f"),
     "repetition": ("Ranges that repeat an error", ".1f"),
@@ -44,9 +51,9 @@ class Fitting:
         str,
         Option(
             metavar="NAME,...",
-            help="What to fit beside the noise's scales: slopes, doppler, nu, motion; or none.",
+            help="What to fit beside σ and δ: slopes, doppler, nu, motion, receiver; or none.",
         ),
-    ] = "slopes,doppler"
+    ] = "slopes,doppler,receiver"
     estimator: Annotated[
         str,
         Option(
@@ -139,7 +146,9 @@ def _bar() -> Iterator[Callable[[str, float], None]]:
 def _print_result(result: "Fit", outputs: list[Path]) -> None:
     logs = result.logs[0] if len(result.logs) == 1 else f"{len(result.logs):,} logs"
     wrote = (("Wrote", str(path)) for path in outputs)
-    print_lines([("Data", f"{result.epochs:,} epochs of {logs}"), ("Basis", result.basis), *wrote])
+    judged = ("Judged by", f"the track, against {result.yardstick}"), ("Result", result.verdict)
+    data = ("Data", f"{result.epochs:,} epochs of {logs}"), ("Estimates", result.basis)
+    print_lines([*data, *judged, *wrote])
     rows = [["Setting", "Start", "Estimate", "95 % interval", "Written"]]
     for key, it in result.parameters.items():
         interval = "{:.3g} to {:.3g}".format(*it.interval_95) if it.interval_95 else "-"
@@ -147,6 +156,14 @@ def _print_result(result: "Fit", outputs: list[Path]) -> None:
     print_table(rows)
     rows = [["", *map(str.upper, result.methods)]]
     for name, (label, spec) in _FIGURES.items():
-        cells = [format(it[name], spec) if name in it else "-" for it in result.methods.values()]
+        cells = [_cell(it, name, spec) for it in result.methods.values()]
         rows += [[label, *cells]] if set(cells) != {"-"} else []
     print_table(rows)
+
+
+def _cell(figures: Mapping[str, float], name: str, spec: str) -> str:
+    if name not in figures:
+        return "-"
+    error = figures.get(f"{name}_standard_error")
+    text = format(figures[name], f"z{spec}" if "%" in spec else spec)
+    return f"{text} ± {error:{spec}}" if error else text

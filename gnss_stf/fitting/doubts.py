@@ -9,6 +9,7 @@ from gnss_stf.arrays import Records
 from gnss_stf.errors import DataError
 from gnss_stf.fitting.accuracy import SCALES
 from gnss_stf.fitting.likelihood.search import Estimate
+from gnss_stf.fitting.pieces import durations_s
 
 FEWEST_ERRORS = 200.0
 _FEWEST_SECONDS = 60
@@ -19,12 +20,13 @@ _SOUND_EFFECTIVE_SIZE = 40
 _WORSE = 1.1
 
 
-def require_enough(errors: Records) -> None:
-    """Raise a DataError unless the ranges can settle a noise and its uncertainty."""
-    tags, worth = np.unique(errors["tag_gps_s"]), errors["weight"].sum()
-    steps_s = np.diff(tags)
-    # A gap is not data.
-    seconds = np.minimum(steps_s, 10 * np.median(steps_s)).sum() if len(steps_s) else 0.0
+def require_enough(errors: Records, exponent: float) -> None:
+    """Raise a DataError unless the ranges can settle a noise and its uncertainty.
+
+    `exponent` is what the filter makes of a range whose error is all new.
+    """
+    seconds = durations_s(np.unique(errors["tag_gps_s"]))[1:].sum()
+    worth = errors["weight"].sum() / exponent
     if worth < FEWEST_ERRORS or seconds < _FEWEST_SECONDS:
         raise DataError(
             f"too little data: {len(errors):,} ranges in {seconds:.0f} s, worth {worth:.0f} "
@@ -61,6 +63,15 @@ def of_scale(scale: float) -> Iterator[str]:
     """A scale of 1 is no scaling, so only the other end of the search is a limit."""
     if scale == SCALES[-1]:
         yield f"stvbf.covariance_scale is at its upper bound of {scale:g}"
+
+
+def of_gain(method: str, log_gain: float) -> Iterator[str]:
+    """The paper's estimates are written whatever they do to the track."""
+    if log_gain < -math.log(_WORSE):
+        yield (
+            f"{method}: these estimates take the track {math.expm1(-log_gain):.0%} further from "
+            "the smoother's; --estimator likelihood writes only what helps"
+        )
 
 
 def of_rmse(method: str, figures: Mapping[str, float]) -> Iterator[str]:

@@ -14,8 +14,8 @@ from gnss_stf.fitting.likelihood.density import log_density
 from gnss_stf.fitting.likelihood.evidence import code_likelihood
 from gnss_stf.fitting.likelihood.noise import Noise, code_noise
 from gnss_stf.fitting.likelihood.search import Search
+from gnss_stf.fitting.likelihood.unknowns import Unknowns, code_unknowns
 from gnss_stf.fitting.result import Fit
-from gnss_stf.fitting.unknowns import Unknowns, code_unknowns
 
 _MODELS = {
     "ekf": ("Normal", palette.RED),

@@ -1,29 +1,22 @@
-"""A whole fit: the Doppler noise, each method's range noise, and the process noise."""
+"""A whole fit: estimate the noise, let the track choose the settings, and describe the receiver."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
-import numpy as np
-
-from gnss_stf.arrays import Records
 from gnss_stf.config import Config, flatten, load_config
-from gnss_stf.config.schema import Skewed
 from gnss_stf.errors import DataError
-from gnss_stf.fitting import accuracy, doubts, persistence, unknowns
-from gnss_stf.fitting.likelihood.em import expectation_maximisation
-from gnss_stf.fitting.likelihood.evidence import Evidence, score
-from gnss_stf.fitting.likelihood.metropolis import particle_metropolis
-from gnss_stf.fitting.likelihood.noise import centred
-from gnss_stf.fitting.likelihood.samples import NOISE_SETTINGS, run_filter
-from gnss_stf.fitting.likelihood.search import Estimate, Progress, Search
+from gnss_stf.fitting import accuracy, doubts, receiver
+from gnss_stf.fitting.choice import Choice, Chooser
+from gnss_stf.fitting.directions import own_directions, shared_directions
+from gnss_stf.fitting.judge import Gain, Judge, coverage, horizontal_gain
+from gnss_stf.fitting.likelihood.estimates import Estimates
 from gnss_stf.fitting.pieces import Piece
-from gnss_stf.fitting.plan import Plan
+from gnss_stf.fitting.plan import Plan, Report, is_independent
 from gnss_stf.fitting.result import Fit, Parameter
-from gnss_stf.positioning.records import DOPPLER
 
-Report = Callable[[str, float], None]
-"""Is told the task at hand, and what part of it is done."""
+_RATES_S = 12.0  # any memory serves to read off the Doppler's scale
 
 
 def fit(
@@ -41,135 +34,122 @@ def fit(
 
 
 class _Fitter:
-    """Carries the estimates from one stage to the next."""
+    """Carries the settings from one stage to the next."""
 
     def __init__(self, pieces: Sequence[Piece], start: Config, plan: Plan, report: Report) -> None:
         self.pieces, self.start, self.plan, self.report = pieces, start, plan, report
-        self.has_reference = all(piece.reference is not None for piece in pieces)
-        self.use_reference = self.has_reference and plan.estimator == "likelihood"
-        # Turning δ down as the filter goes would hide any error in it.
-        self.config = load_config(start, {"adaptation.reflections_s": 0.0})
-        if "motion" in plan.parameters:
-            self.config = load_config(self.config, {"adaptation.drift_s": 0.0})
-        self.estimates: dict[str, Estimate] = {}
-        self.changes: dict[str, float] = {}
-        self.intervals: dict[str, tuple[float, float]] = {}
-        self.figures: dict[str, dict[str, float]] = {method: {} for method in plan.methods}
-        self.warnings: list[str] = []
+        self.estimates = Estimates(pieces, start, plan, report)
+        self.judge = Judge(pieces, start)
+        self.config, self.values = start, dict(self.estimates.values)
+        self.figures = self.estimates.figures
+        # The likelihood takes a lasting reflection for many, so only these start from it.
+        self.offers_estimates = is_independent(start) or plan.estimator == "paper"
+        self.warnings = self.estimates.warnings if self.offers_estimates else []
 
     def run(self, logs: tuple[str, ...]) -> Fit:
         methods, groups = self.plan.methods, self.plan.parameters
+        if "doppler" in groups and self.start.signals.doppler:
+            self._estimate_doppler(methods[0])
+        if "stvbf" in methods and self.judge.has_reference:
+            self._estimate_covariance_scale()
         for method in methods:
-            errors = self._errors(method)
-            doubts.require_enough(errors)
-            self.figures[method]["start_score"] = score(errors, self.config, method)
-
-        if "doppler" in groups and self.config.signals.doppler:
-            self._fit_doppler(Evidence(self.pieces, methods[0]))
-        if "motion" in groups:
-            self._fit_motion(Evidence(self.pieces, methods[0]))
-        all_errors = [self._fit_code(method) for method in methods]
-        if "stvbf" in methods and self.has_reference:
-            progress = partial(self.report, "STVBF's covariance scale")
-            scale = accuracy.best_covariance_scale(self.pieces, self._written(), progress)
-            self.warnings += doubts.of_scale(scale)
-            self._set({"stvbf.covariance_scale": scale})
-        for method in methods if self.has_reference else ():
-            for name, config in (("start", self.start), ("written", self._written())):
+            self._choose(method)
+        learnt = self._describe_receiver(methods[0]) if "receiver" in groups else {}
+        start, chosen = flatten(self.start), flatten(self.config)
+        changes = {key: float(f"{it:.4g}") for key, it in chosen.items() if it != start[key]}
+        written = load_config(self.start, changes | learnt)
+        for method in methods if self.judge.has_reference else ():
+            for name, config in (("start", self.start), ("written", written)):
                 rmse_m = accuracy.horizontal_rmse_m(self.pieces, config, method)
                 self.figures[method][f"{name}_horizontal_rmse_m"] = rmse_m
             self.warnings += doubts.of_rmse(method, self.figures[method])
-
-        start, estimate, written = map(flatten, (self.start, self.config, self._written()))
+        intervals, settings = self.estimates.intervals, flatten(written)
         return Fit(
-            config=self._written(),
-            estimated=self.config,
+            config=written,
+            estimated=self.estimates.config,
             basis=self._basis(),
+            yardstick="the reference" if self.judge.has_reference else "the smoother",
             logs=logs,
-            epochs=sum(len(piece.measurements.tag_gps_s) for piece in self.pieces),
+            epochs=sum(len(piece.measurements) for piece in self.pieces),
             parameters={
-                key: Parameter(start[key], estimate[key], self.intervals.get(key), written[key])
+                key: Parameter(start[key], self.values[key], intervals.get(key), settings[key])
                 for key in start
-                if key in self.changes
+                if key in self.values
             },
+            receiver=learnt,
             methods=self.figures,
-            errors=all_errors[0],
-            true_errors=self.use_reference,
+            errors=self.estimates.errors,
+            true_errors=self.estimates.use_reference,
             warnings=tuple(self.warnings),
         )
 
-    def _fit_doppler(self, evidence: Evidence) -> None:
+    def _estimate_doppler(self, method: str) -> None:
         """The filter learns this scale itself."""
-        runs = (run_filter(piece, self.config, evidence.method) for piece in self.pieces)
-        learnt = np.concatenate([run.log.epochs["log_scale"][:, DOPPLER] for run in runs])
-        sigma_mps = self.config.doppler.sigma_mps * float(np.exp(np.median(learnt)))
-        self._set({"doppler.sigma_mps": sigma_mps, "doppler.slope": self.config.doppler.slope})
+        config = load_config(self.start, {"adaptation.rates_s": _RATES_S})
+        learnt = receiver.learn((it.measurements for it in self.pieces), config, method)
+        if sigma_mps := learnt.get("receiver.doppler_mps"):
+            self.values["doppler.sigma_mps"] = sigma_mps
 
-    def _fit_motion(self, evidence: Evidence) -> None:
-        """The process noise would make up for wrong range noise, so that gets a first fit."""
-        progress = partial(self.report, "Process noise")
-        code = unknowns.code_unknowns(self.config, evidence.method, self.plan.parameters)
-        rough = code.write(
-            self.config, Search(evidence.code, self.config, code).run(progress).point
-        )
-        self._take(Search(evidence.motion, rough, unknowns.motion_unknowns(rough)).run(progress))
+    def _estimate_covariance_scale(self) -> None:
+        config = load_config(self.start, self.values if self.offers_estimates else {})
+        progress = partial(self.report, "STVBF's covariance scale")
+        scale = accuracy.best_covariance_scale(self.pieces, config, progress)
+        self.warnings += doubts.of_scale(scale)
+        self.values["stvbf.covariance_scale"] = scale
 
-    def _fit_code(self, method: str) -> Records:
-        chosen = unknowns.code_unknowns(self.config, method, self.plan.parameters)
-        self.estimates[method] = estimate = self._estimate_code(method, chosen)
-        self._take(estimate)
-        self.config = centred(self.config, method)
-        errors, written = self._errors(method), self.config
-        figures = self.figures[method]
-        figures |= {"fitted_score": score(errors, self.config, method), **estimate.diagnostics}
-        self.warnings += doubts.of_score(method, figures)
-        # A configuration with no persistence, such as the paper's, takes errors as independent.
-        if self.config.persistence.time_s > 0:
-            figures["repetition"] = repeats = persistence.repetition(errors, written, method)
-            written = persistence.allow_for(repeats, written, method, chosen)
-        settings = flatten(centred(written, method))
-        mu = [f"{method}.mu_m"] * isinstance(getattr(written, method), Skewed)
-        self.changes |= {key: settings[key] for key in (*chosen.keys, *mu)}
-        return errors
+    def _choose(self, method: str) -> None:
+        """The first method also decides on the settings that all share."""
+        judge, groups, is_first = self.judge, self.plan.parameters, method == self.plan.methods[0]
+        others = tuple(f"{name}." for name in self.plan.methods if name != method)
+        keys = [key for key in self.values if not key.startswith(others)]
+        keys = [key for key in keys if is_first or key.startswith(f"{method}.")]
+        source = self.values if self.offers_estimates else flatten(load_config())
+        rival, directions = {key: source[key] for key in keys}, []
+        if not self.offers_estimates:
+            directions = own_directions(self.config, method, groups)
+            directions += shared_directions(self.config, groups, judge.has_reference) * is_first
 
-    def _estimate_code(self, method: str, chosen: unknowns.Unknowns) -> Estimate:
-        evidence, plan = Evidence(self.pieces, method, self.use_reference), self.plan
-        progress: Progress = partial(self.report, f"{method.upper()} range noise")
-        stf, stvbf = self.start.stf, self.start.stvbf
-        alike = all(getattr(stf, name) == getattr(stvbf, name) for name in NOISE_SETTINGS)
-        if method == "stvbf" and alike and "stf" in self.estimates:
-            return replace(self.estimates["stf"], unknowns=chosen)
-        if plan.estimator == "paper" and method == "ekf":
-            return expectation_maximisation(evidence, self.config, chosen, progress)
-        estimate = Search(evidence.code, self.config, chosen).run(progress)
-        if plan.estimator == "likelihood":
-            return estimate
-        progress = partial(self.report, f"{method.upper()} particle Metropolis")
-        return particle_metropolis(evidence, self.config, estimate, plan.steps, plan.seed, progress)
+        progress = partial(self.report, f"{method.upper()} tracks")
+        progress(0.0)
+        if self.plan.estimator == "paper":
+            config = load_config(self.config, rival)
+            choice = Choice(config, config, judge.sums(config, method))
+        else:
+            choice = Chooser(judge, method, self.config, rival, directions).choose(progress)
+        self.config, found = choice.config, flatten(choice.found)
+        self.values = {key: found[key] for it in directions for key in it} | self.values
 
-    def _errors(self, method: str) -> Records:
-        return Evidence(self.pieces, method, self.use_reference).code_errors(self.config)
+        before, figures = judge.sums(self.start, method), self.figures[method]
+        name = "in_sample" if self.plan.estimator == "paper" else "held_out"
+        gain = horizontal_gain(before, choice.held_out)
+        figures |= _figures(f"{name}_gain", gain)
+        if choice.refused is not None:
+            figures |= _figures("refused_gain", horizontal_gain(before, choice.refused))
+        if judge.has_reference:
+            figures["start_coverage_95"] = coverage(before)
+            figures[f"{name}_coverage_95"] = coverage(choice.held_out)
+        elif self.plan.estimator == "paper":
+            self.warnings += doubts.of_gain(method, gain.mean)
 
-    def _take(self, estimate: Estimate) -> None:
-        keys = estimate.unknowns.keys
-        values, low, high = estimate.unknowns.values(
-            np.array([estimate.point, estimate.low, estimate.high])
-        ).tolist()
-        self._set(dict(zip(keys, values, strict=True)))
-        self.intervals |= dict(zip(keys, zip(low, high, strict=True), strict=True))
-        self.warnings += doubts.of_estimate(estimate)
-
-    def _set(self, values: dict[str, float]) -> None:
-        self.config = load_config(self.config, values)
-        self.changes |= values
-
-    def _written(self) -> Config:
-        rounded = {key: float(f"{value:.4g}") for key, value in self.changes.items()}
-        return load_config(self.start, rounded)
+    def _describe_receiver(self, method: str) -> dict[str, Any]:
+        """It is measured, not searched for, so it is kept unless cold starts speak against it."""
+        self.report("Cold starts", 0.0)
+        learnt = receiver.learn((it.measurements for it in self.pieces), self.config, method)
+        if not any(learnt.values()):
+            return {}
+        if gain := receiver.cold_start_gain(self.judge, self.config, method):
+            self.figures[method] |= _figures("cold_start_gain", gain)
+        return {} if gain and gain.mean < -gain.error else learnt
 
     def _basis(self) -> str:
         if self.plan.estimator == "paper":
             return f"the paper's estimators (seed {self.plan.seed})"
-        if self.use_reference:
+        if self.estimates.use_reference:
             return "maximum likelihood of the true range errors"
         return "maximum evidence, with no reference"
+
+
+def _figures(name: str, gain: Gain) -> dict[str, float]:
+    """Give a gain as the fraction of the error that goes."""
+    ratio = math.exp(-gain.mean)
+    return {name: 1 - ratio, f"{name}_standard_error": ratio * gain.error}

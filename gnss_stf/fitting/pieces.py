@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gnss_stf.arrays import Floats
 from gnss_stf.formats.references.trajectory import Trajectory, interpolate
 from gnss_stf.measurements.records import Measurements
 
@@ -41,6 +42,13 @@ def cut(
         for first, end in spans
         if wanted[first:end].any()
     ]
+
+
+def durations_s(tag_gps_s: Floats) -> Floats:
+    """Return the time since the epoch before. A gap is not data."""
+    steps_s = np.diff(tag_gps_s)
+    usual_s = np.median(steps_s) if len(steps_s) else 0.0
+    return np.minimum(np.diff(tag_gps_s, prepend=tag_gps_s[:1] - usual_s), 10 * usual_s)
 
 
 def _between(whole: Measurements, first: int, end: int) -> Measurements:

@@ -1,13 +1,22 @@
 """What to fit, and how."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from gnss_stf.config import METHODS, estimator_name
+from gnss_stf.config import METHODS, Config, estimator_name
 from gnss_stf.errors import UsageError
 
-GROUPS = ("slopes", "doppler", "nu", "motion")
+GROUPS = ("slopes", "doppler", "nu", "motion", "receiver")
 ESTIMATORS = ("likelihood", "paper")
 _FEWEST_STEPS = 100
+
+Report = Callable[[str, float], None]
+"""Is told the task at hand, and what part of it is done."""
+
+
+def is_independent(config: Config) -> bool:
+    """Say whether a model takes the ranges' errors as independent, as the paper's does."""
+    return config.persistence.time_s == 0
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,7 @@ class Plan:
     method: str = "stf"
     """One of the filters, or "all"."""
     estimator: str = "likelihood"
-    parameters: frozenset[str] = frozenset({"slopes", "doppler"})
+    parameters: frozenset[str] = frozenset({"slopes", "doppler", "receiver"})
     """Those of `GROUPS` that are fitted beside σ and δ."""
     steps: int = 1500
     seed: int = 0

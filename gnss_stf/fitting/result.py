@@ -10,19 +10,18 @@ from gnss_stf.config import Config, to_toml
 from gnss_stf.formats.tracks.text import printable
 
 _NAMED_LOGS = 10
-_DERIVED = {"mu_m": "puts the mode at zero", "covariance_scale": "gave the lowest RMSE"}
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """One setting that was changed."""
+    """One setting that the fit looked at."""
 
     start: float
     estimate: float
     interval_95: tuple[float, float] | None
-    """None for one that follows from the others, or from a search for the lowest RMSE."""
+    """None for one that follows from the others, or from the track."""
     written: float
-    """The estimate after the allowance for persistence, rounded."""
+    """What the track chose."""
 
 
 @dataclass(frozen=True)
@@ -31,18 +30,31 @@ class Fit:
 
     config: Config
     estimated: Config
-    """Before the allowance for persistence."""
+    """With the estimates, whether or not they are written."""
     basis: str
     """The estimator and its data, in words."""
+    yardstick: str
+    """What the tracks were judged against."""
     logs: tuple[str, ...]
     epochs: int
     parameters: Mapping[str, Parameter]
+    receiver: Mapping[str, Any]
+    """The settings of `[receiver]`, if they were written."""
     methods: Mapping[str, Mapping[str, float]]
     """Each method's scores and diagnostics."""
     errors: Records
     """The range errors under the first method's estimate."""
     true_errors: bool
     warnings: tuple[str, ...]
+
+    @property
+    def verdict(self) -> str:
+        """What was written, in a sentence."""
+        changed = [key for key, it in self.parameters.items() if it.written != it.start]
+        if changed:
+            return f"changed {', '.join([*changed, *['[receiver]'] * bool(self.receiver)])}"
+        also = ", and [receiver] is filled" if self.receiver else ""
+        return f"no other noise gave a clearly better track, so the start's is kept{also}"
 
     def summary(self) -> dict[str, Any]:
         """Return what `--json` prints."""
@@ -53,6 +65,9 @@ class Fit:
             "parameters": {key: _plain(asdict(it)) for key, it in self.parameters.items()},
             "methods": {method: dict(figures) for method, figures in self.methods.items()},
             "warnings": list(self.warnings),
+            "yardstick": self.yardstick,
+            "verdict": self.verdict,
+            "receiver": {key.partition(".")[2]: it for key, it in self.receiver.items()},
         }
 
     def to_toml(self) -> str:
@@ -62,21 +77,19 @@ class Fit:
             f"Fitted by gnss-stf {__version__}: {self.basis}, on {self.epochs:,} epochs of",
             *(f"  {log}" for log in self.logs[:_NAMED_LOGS]),
             *([f"  and {others:,} more logs"] if others > 0 else []),
+            f"Judged against {self.yardstick}: {self.verdict}.",
             f"For --method {', '.join(self.methods)}. Settings with no remark are the start's.",
             *(f"Warning: {warning}" for warning in self.warnings[:_NAMED_LOGS]),
         ]
-        remarks = {key: _remark(key, it) for key, it in self.parameters.items()}
+        remarks = {key: _remark(it) for key, it in self.parameters.items()}
+        remarks |= dict.fromkeys(self.receiver, "as the filter learnt it")
         return "".join(f"# {printable(line)}\n" for line in head) + to_toml(self.config, remarks)
 
 
-def _remark(key: str, it: Parameter) -> str:
-    if it.interval_95 is None:
-        how = _DERIVED.get(key.rpartition(".")[2], "as the filter learnt it")
-    else:
-        how = "estimate {:.3g} (95 %: {:.3g} to {:.3g})".format(it.estimate, *it.interval_95)
-        if abs(it.written - it.estimate) > 0.01 * it.estimate:
-            how += ", changed for errors that persist"
-    return f"{how}; was {it.start:.4g}"
+def _remark(it: Parameter) -> str:
+    interval = " (95 %: {:.3g} to {:.3g})".format(*it.interval_95) if it.interval_95 else ""
+    fate = "kept" if it.written == it.start else f"was {it.start:.4g}"
+    return f"estimate {it.estimate:.3g}{interval}; {fate}"
 
 
 def _plain(values: dict[str, Any]) -> dict[str, Any]:

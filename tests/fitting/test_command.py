@@ -1,6 +1,7 @@
 """`gnss-stf fit`, as a user calls it."""
 
 import json
+import re
 import shutil
 import tomllib
 
@@ -51,10 +52,14 @@ def test_the_file_is_complete_and_commented_and_run_takes_it(log, tmp_path):
     assert written.pop("format") == 1
     assert written.keys() == flatten(start).keys()
     written = flatten(load_config("r.toml"))
-    changed = [key for key, value in flatten(start).items() if written[key] != value]
-    assert {key.partition(".")[0] for key in changed} == {"stf", "doppler"}
-    assert text.count("; was ") == 7 >= len(changed)
-    assert all(key in printed for key in changed)
+    changed = {key.partition(".")[0] for key, it in flatten(start).items() if written[key] != it}
+    assert changed == {"receiver"}
+    assert written["receiver.signals"] == ("G1", "E1")
+    assert all(key in printed for key in ("stf.sigma_m", "stf.delta_slope", "doppler.sigma_mps"))
+    assert text.count("(95 %: ") == 4
+    assert "the start's is kept" in printed
+    assert "the start's is kept" in text
+    assert re.search(r"best step, which was not taken +-?[\d.]+%", printed)
     assert "95 % interval" in printed
     assert "Score at the start" in printed
     assert all(
@@ -86,6 +91,16 @@ def test_a_folder_is_pooled_and_a_bad_drive_is_named(fleet, log, tmp_path):
     assert (found["epochs"], len(found["logs"])) == (180, 2)
     assert "true range errors" in found["basis"]
     assert any(it.startswith("left out: ") and "c/rover.obs" in it for it in found["warnings"])
+
+
+def test_the_inputs_options_and_the_librarys_name_of_a_method(log):
+    common = ("-o", "r.toml", "--date", "2024-03-05", "--json", *PAPER)
+    excluded, chosen = (
+        json.loads(call("fit", *log, *common, *options).stdout)
+        for options in (("--method", "KF", "--exclude", "E"), ("--method", "ekf", "--systems", "G"))
+    )
+    assert list(excluded["methods"]) == ["ekf"]
+    assert excluded["parameters"] == chosen["parameters"]
 
 
 def test_a_folders_truth_is_used_only_if_asked_for(log):

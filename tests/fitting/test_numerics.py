@@ -7,14 +7,16 @@ from scipy import integrate, stats
 from benchmarks.fitting import SKEW_T, simulated
 from gnss_stf.config import load_config
 from gnss_stf.estimation import SkewT
-from gnss_stf.fitting import persistence
 from gnss_stf.fitting.likelihood import particles
 from gnss_stf.fitting.likelihood.chain import Chain, infer, linear_model
 from gnss_stf.fitting.likelihood.density import log_density
+from gnss_stf.fitting.likelihood.evidence import code_likelihood
 from gnss_stf.fitting.likelihood.metropolis import effective_size
 from gnss_stf.fitting.likelihood.noise import Noise, centred, code_noise
 from gnss_stf.fitting.likelihood.propagation import left_out, refine
 from gnss_stf.fitting.likelihood.samples import SAMPLE, pooled, run_filter
+from gnss_stf.fitting.likelihood.search import Search
+from gnss_stf.fitting.likelihood.unknowns import Unknowns
 from gnss_stf.fitting.pieces import cut
 from gnss_stf.positioning.records import CODE
 from gnss_stf.simulation.scenario import Scenario
@@ -127,19 +129,25 @@ def test_the_effective_size_is_that_of_an_autoregression():
     assert effective_size(np.ones(100)) == 1
 
 
-@pytest.mark.parametrize("repeats", [1, 5, 20])
-def test_repeated_errors_are_counted_also_after_thinning(repeats):
-    samples = np.zeros((3000, 20), SAMPLE)
-    errors = SkewT(-2.5, 0.8, 16.8, 4.0).sample((3000 // repeats, 20), 0)
+@pytest.mark.parametrize("repeats", [1, 10])
+def test_an_interval_widens_for_errors_that_repeat(repeats):
+    samples, paper = np.zeros((3000, 5), SAMPLE), load_config("paper", {"ekf.sigma_m": 3.0})
+    errors = 3 * np.random.default_rng(0).standard_normal((3000 // repeats, 5))
     samples["error"] = np.repeat(errors, repeats, axis=0)
     samples["tag_gps_s"], samples["satellite"] = np.indices(samples.shape)
-    samples["share"] = samples["weight"] = samples["signal"]["dispersion"] = 1.0
-    samples["variance"], samples["row"] = 1.0, np.arange(60_000).reshape(3000, 20)
-    thinned = pooled([samples.ravel()])
+    samples["weight"] = samples["signal"]["dispersion"] = 1.0
+    likelihood = code_likelihood(samples.ravel(), "ekf")
+    found = Search(lambda _: likelihood, paper, Unknowns(("ekf.sigma_m",))).run(lambda _: None)
+    assert (found.high - found.low) / 3.92 == pytest.approx((2 * errors.size) ** -0.5, rel=0.25)
+    assert found.diagnostics["repetition"] == pytest.approx(repeats, rel=0.35)
+
+
+def test_thinning_keeps_the_weight():
+    samples = np.zeros(60_000, SAMPLE)
+    samples["weight"], samples["row"] = 1.0, np.arange(60_000)
+    thinned = pooled([samples])
     assert len(thinned) < 16_000
     assert thinned["weight"].sum() == pytest.approx(60_000, rel=0.021)  # three deviations
-    found = persistence.repetition(thinned, load_config("paper"), "stf")
-    assert found == pytest.approx(repeats, rel=0.25)
 
 
 def test_a_long_log_is_cut_into_spread_pieces_that_keep_their_satellites():

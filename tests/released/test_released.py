@@ -113,7 +113,8 @@ def test_its_fitted_configuration_opens_whole(folder):
     del written["format"]
     now = flatten(gnss_stf.load_config("fitted.toml"))
     assert {key: now.get(key) for key in written} == written
-    assert printed(f"run logs/van --config fitted.toml {SCORED}")["horizontal_rmse_m"] < 2
+    sky = "--set ionosphere.model=klobuchar"  # which that release simulated
+    assert printed(f"run logs/van --config fitted.toml {sky} {SCORED}")["horizontal_rmse_m"] < 2
 
 
 def test_its_batch_folder_opens_and_new_columns_come_last(folder):

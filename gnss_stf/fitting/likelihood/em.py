@@ -10,7 +10,7 @@ from gnss_stf.fitting.likelihood.chain import infer, residuals
 from gnss_stf.fitting.likelihood.evidence import Evidence
 from gnss_stf.fitting.likelihood.noise import code_noise
 from gnss_stf.fitting.likelihood.search import Estimate, Progress, Search
-from gnss_stf.fitting.unknowns import Unknowns
+from gnss_stf.fitting.likelihood.unknowns import Unknowns
 
 MOST_ITERATIONS = 200
 _SETTLED = 1e-3  # in the logarithm of the ranges' σ

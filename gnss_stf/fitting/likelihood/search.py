@@ -5,14 +5,13 @@ discard the samples' single scores, which give both the step and the uncertainty
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.config import Config
-from gnss_stf.errors import DataError
-from gnss_stf.fitting.unknowns import Unknowns
+from gnss_stf.fitting.likelihood.unknowns import Unknowns
 
 Progress = Callable[[float], None]
 """Is told what part of a task is done."""
@@ -22,7 +21,7 @@ _FULL_ROUNDS = 12  # then steps are halved, since a filter's gates can make the 
 _DIFFERENCE = 1e-3
 _FILTER_DIFFERENCE = 0.1  # wide, to see past the gates
 _LONGEST_STEP = 0.7
-_SETTLED_SE = 0.15
+_SETTLED_SE, _ROUGH_SE = 0.15, 1.5
 _LEVEL_DEVIATIONS = 10.0
 _OFFSET_LIMIT = 1e3
 _BLOCK_S, _SATELLITE_BLOCK_S = 30.0, 300.0
@@ -51,6 +50,8 @@ class Estimate:
     covariance: Floats
     """What it would be if the errors were independent."""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    unsettled: str = ""
+    """What still moved when the search gave up."""
 
 
 class Search:
@@ -64,9 +65,15 @@ class Search:
         self._prior = np.append(unknowns.prior_sd, _OFFSET_LIMIT) ** -2.0
         self._limits = np.c_[unknowns.limits, [-_OFFSET_LIMIT, _OFFSET_LIMIT]]
 
-    def run(self, progress: Progress) -> Estimate:
-        """Alternate until a round moves the settings by a small part of their standard errors."""
-        point = self._start
+    def run(
+        self, progress: Progress, begin: Floats | None = None, roughly: bool = False
+    ) -> Estimate:
+        """Alternate until a round moves the settings by a small part of their standard errors.
+
+        A rough estimate stops sooner, and has no interval.
+        """
+        point = self._start if begin is None else np.append(begin, 0.0)
+        settled_se = _ROUGH_SE if roughly else _SETTLED_SE
         for done in range(MOST_ROUNDS):
             likelihood = self._observe(self._settings(point))
             moved, _ = self._climb(likelihood, point)
@@ -79,10 +86,14 @@ class Search:
             slope, free = self._slope(likelihood, scores, point)
             spread = np.sqrt(np.diag(self._information(likelihood, scores)))
             is_level = (np.abs(slope) < _LEVEL_DEVIATIONS * spread)[free].all()
-            if is_level and change.max() < _SETTLED_SE * max(1.0, done / 10):
-                return self.estimate(point[:-1], point[-1])
+            if is_level and change.max() < settled_se * max(1.0, done / 10):
+                best = point[:-1]
+                if roughly:
+                    return Estimate(self._unknowns, best, best, best, np.diag(se[:-1] ** 2))
+                return self.estimate(best, point[-1])
         key = self._unknowns.keys[int(np.argmax(change))]
-        raise DataError(f"no convergence: {key} still moves after {MOST_ROUNDS} rounds")
+        unsettled = f"{key} still moves after {MOST_ROUNDS} rounds"
+        return replace(self.estimate(point[:-1], point[-1]), unsettled=unsettled)
 
     def maximise(self, likelihood: Likelihood) -> tuple[Config, float]:
         """Return the best settings and offset for errors that stay as they are."""
@@ -107,7 +118,9 @@ class Search:
         se = _block_errors(likelihood, scores, np.linalg.pinv(curvature))
         se = np.maximum(se, np.sqrt(np.diag(plain)))
         low, high = (np.clip(point + sign * _Z_95 * se, *self._limits)[:-1] for sign in (-1, 1))
-        return Estimate(self._unknowns, best, low, high, plain[:-1, :-1])
+        repeats = (_block_errors(likelihood, scores, plain) ** 2 / np.diag(plain)).mean()
+        diagnostics = {"repetition": max(float(repeats), 1.0)}
+        return Estimate(self._unknowns, best, low, high, plain[:-1, :-1], diagnostics)
 
     def _settings(self, point: Floats) -> Config:
         return self._unknowns.write(self._config, point[:-1])

@@ -21,7 +21,7 @@ _UNCORRECTED = SIGNAL_TYPES // 2
 # What a stored value is worth against the new log. The rates' errors change with the street.
 _WHITE_EXPERIENCE_S, _EXPERIENCE_S, _DOPPLER_PAIRS = 30.0, 10.0, 300.0
 _LEAST_EXPERIENCE_S = 5.0  # for a value to be stored
-_LEAST_BIAS_SD_M = 1.0  # a bias takes up some of the day's ionosphere and orbits
+_LEAST_BIAS_SD_M = 2.0  # a bias takes up some of the day's ionosphere, orbits and reflections
 
 
 def by_type(config: Config, key: str) -> Floats:

@@ -23,7 +23,7 @@ _jump_state = cast(Any, jump_state).py_func
 PERIOD_S = 1.0
 """The witness is heard at the first epoch of each."""
 _TRIAL_S = 60.0
-_CONTRADICTION_SIGMAS = 3.0
+_CONTRADICTION_SIGMAS = 2.0  # a false alarm costs only the head start
 
 
 def has_biases(config: Config) -> bool:

@@ -12,7 +12,6 @@ _LIMITS = {
     "sigma_m": (0.05, 500.0),
     "delta_m": (0.02, 500.0),
     "nu": (0.5, 50.0),
-    "sigma_mps": (0.002, 20.0),
     "horizontal_q": (0.01, 20.0),
     "vertical_q": (0.005, 20.0),
     "s_b": (0.001, 1e4),
@@ -71,15 +70,9 @@ def code_unknowns(config: Config, method: str, groups: frozenset[str]) -> Unknow
     return Unknowns(tuple(f"{method}.{name}" for name in names))
 
 
-def doppler_unknowns(config: Config, groups: frozenset[str]) -> Unknowns:
-    """Choose among the settings of the Doppler noise."""
-    names = ["sigma_mps"] + ["slope"] * ("slopes" in groups and config.signals.strength != "none")
-    names += ["nu"] * ("nu" in groups)
-    return Unknowns(tuple(f"doppler.{name}" for name in names))
-
-
-def motion_unknowns(config: Config) -> Unknowns:
+def motion_unknowns(config: Config, with_clock: bool) -> Unknowns:
     """Choose among the process noises. A clock that follows the code hides its own walk."""
     kind = config.motion.kind
     keys = [f"motion.{kind}.{axis}_q" for axis in ("horizontal", "vertical") if kind != "static"]
-    return Unknowns((*keys, *["clock.s_b"] * (not config.clock.follow_code), "clock.s_f"))
+    clock = ["clock.s_b"] * (not config.clock.follow_code) + ["clock.s_f"]
+    return Unknowns((*keys, *clock * with_clock))
