@@ -161,7 +161,7 @@ def real(folder: Path, name: str, config: Config | None = None) -> Drive:
         (homes[0] / "rover.obs", homes[0] / "nav"),
     )
     log = pipeline.load(files, config or load_config(), *truth.gps_time_s[[0, -1]])
-    return Drive(name, log, truth, {})
+    return Drive(name, log, truth, {"truth_sd_m": "0"})
 
 
 def halves(drive: Drive) -> list[Drive]:

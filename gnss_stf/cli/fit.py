@@ -51,7 +51,7 @@ class Fitting:
         str,
         Option(
             metavar="NAME,...",
-            help="What to fit beside σ and δ: slopes, doppler, nu, motion, receiver; or none.",
+            help="What to fit beside the scales: slopes, doppler, nu, motion, receiver; or none.",
         ),
     ] = "slopes,doppler,receiver"
     estimator: Annotated[

@@ -18,7 +18,7 @@ def own_directions(config: Config, method: str, groups: frozenset[str]) -> list[
     if "nu" in groups:
         steps.append({"nu": 1.5})
     noise = getattr(config, method)
-    known = (step for step in steps if all(hasattr(noise, key) for key in step))
+    known = (step for step in steps if all(getattr(noise, key, 0) for key in step))
     return [{f"{method}.{key}": factor for key, factor in step.items()} for step in known]
 
 
@@ -34,7 +34,8 @@ def shared_directions(config: Config, groups: frozenset[str], ellipse: bool) -> 
         f"{motion}.vertical_q": (2.0, "motion" in groups),
         "persistence.inflation": (1.5, ellipse),
     }
-    return [{key: factor} for key, (factor, is_wanted) in wanted.items() if is_wanted]
+    settings = flatten(config)  # no factor moves a zero
+    return [{key: factor} for key, (factor, asked) in wanted.items() if asked and settings[key]]
 
 
 def moved(config: Config, direction: Direction, steps: float) -> dict[str, float]:

@@ -18,7 +18,7 @@ _BLOCK_S = 60.0  # longer than most errors of a track last
 FEWEST_BLOCKS, _MOST_BLOCKS = 5, 40
 _VERTICAL_WEIGHT, _ELLIPSE_WEIGHT = 0.3, 0.25
 _WORST_NEES = 20.0
-_TOO_WIDE = 0.5  # the mean NEES, over that of a true ellipse
+_TOO_WIDE = 0.2  # of a true ellipse's mean NEES; well under 1, as the next street may be worse
 _FINE_M2 = 0.01  # no yardstick is better
 # A gain differs between two drives by more than the blocks of either show: by this much in 10 min.
 _BETWEEN_DRIVES, _DRIVE_S = 0.06, 600.0
@@ -93,9 +93,9 @@ def _log_rmse(means: Floats, column: int) -> Floats:
 
 def _gain(loss: Callable[[Floats], Floats], before: Floats, after: Floats) -> Gain:
     """The error is the jackknife's over the blocks, with what no single drive shows."""
-    if np.array_equal(before, after):
-        return Gain(0.0, 0.0)
     gains = loss(_means(before)) - loss(_means(after))
+    if not gains.any():
+        return Gain(0.0, 0.0)
     unseen = _BETWEEN_DRIVES**2 * _DRIVE_S / max(before[:, SECONDS].sum(), 1.0)
     return Gain(float(gains[0]), float(np.sqrt((len(before) - 1) * gains[1:].var() + unseen)))
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gnss_stf.arrays import Floats
+from gnss_stf.arrays import Bools, Floats
 from gnss_stf.formats.references.trajectory import Trajectory, interpolate
 from gnss_stf.measurements.records import Measurements
 
 MOST_EPOCHS = 6000
 _LONGEST_PIECE = 2000  # epochs
+_CLOCK_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ def cut(
     """
     wanted = np.diff(measurements.epoch_start) >= 4
     if reference is not None:
-        wanted &= interpolate(reference, measurements.tag_gps_s)[1]
+        wanted &= _is_covered(measurements.tag_gps_s, reference)
     if not wanted.any():
         return []
     begin, last = np.flatnonzero(wanted)[[0, -1]]
@@ -49,6 +50,13 @@ def durations_s(tag_gps_s: Floats) -> Floats:
     steps_s = np.diff(tag_gps_s)
     usual_s = np.median(steps_s) if len(steps_s) else 0.0
     return np.minimum(np.diff(tag_gps_s, prepend=tag_gps_s[:1] - usual_s), 10 * usual_s)
+
+
+def _is_covered(tag_gps_s: Floats, reference: Trajectory) -> Bools:
+    """A time tag is off by the receiver's clock, so it may just miss a sparse reference's row."""
+    rows = np.searchsorted(reference.gps_time_s, tag_gps_s - _CLOCK_S).clip(max=len(reference) - 1)
+    is_near = np.abs(reference.gps_time_s[rows] - tag_gps_s) <= _CLOCK_S
+    return interpolate(reference, np.where(is_near, reference.gps_time_s[rows], tag_gps_s))[1]
 
 
 def _between(whole: Measurements, first: int, end: int) -> Measurements:

@@ -1,5 +1,7 @@
 """The parts of a fit, each against an independent computation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -160,3 +162,9 @@ def test_a_long_log_is_cut_into_spread_pieces_that_keep_their_satellites():
         part.satellite_position_ecef_m[part.signals["satellite"]],
         whole.satellite_position_ecef_m[rows["satellite"]],
     )
+
+
+def test_a_sparse_reference_covers_tags_that_the_clock_has_moved():
+    (piece,) = simulated(load_config(), Scenario(duration_s=600, rate_hz=1 / 30), with_truth=True)
+    moved = replace(piece.reference, gps_time_s=piece.reference.gps_time_s + 0.05)
+    assert [len(it.measurements) for it in cut(piece.measurements, moved)] == [20]
