@@ -94,6 +94,14 @@ class Drive:
         new = replace(old, signals=signals, tag_gps_s=old.tag_gps_s[first:], epoch_start=starts)
         return replace(self, measurements=new)
 
+    def started(self, first: int, least_dbhz: float = 0.0, epochs: int = 90) -> "Drive":
+        """Return a short log that starts cold at an epoch, perhaps without its weak signals."""
+        old = self.measurements.between(first, min(first + epochs, len(self.measurements)))
+        rows = np.flatnonzero(~(old.signals["cn0_dbhz"] < least_dbhz))
+        starts = np.searchsorted(rows, old.epoch_start)
+        new = replace(old, signals=old.signals[rows], epoch_start=starts)
+        return replace(self, measurements=new)
+
 
 def load_drives(folder: Path, config: Config, longest_s: float | None = None) -> list[Drive]:
     """Read the drives that drives.csv lists, up to `longest_s` into their truth.

@@ -5,12 +5,13 @@
 STF is tuned with the settings that all methods share, and each other method's own noise after it.
 The search is CMA-ES, seeded, from the preset or `--afresh` from the round numbers below. Every
 second generation sees thinned copies of the drives, so that the result does not lean on
-particular satellites or on one start.
+particular satellites, and every one sees new cold starts of the phones.
 """
 
 import argparse
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ import numpy as np
 from benchmarks.drives import DATA, Drive, load_drives
 from gnss_stf.config import METHODS, flatten, load_config
 from gnss_stf.config.reading import PRESETS
+from gnss_stf.errors import DataError
 
 
 class Range(NamedTuple):
@@ -37,6 +39,8 @@ SHARED = {
     "persistence.distance_m": Range(8.0, 0.4, 2.0, 200.0),
     "persistence.velocity_s": Range(2.0, 0.5, 0.5, 30.0),
     "persistence.exponent": Range(0.5, 0.3, 0.1, 1.0),
+    "persistence.fading": Range(6.0, 0.4, 1.0, 30.0),
+    "white.first_m": Range(1.5, 0.3, 0.5, 4.0),
     "adaptation.urban_fraction": Range(0.5, 0.3, 0.1, 1.0),
     "adaptation.symmetry": Range(1.0, 0.5, 0.3, 4.0),
     "doppler.slope": Range(1.5, 0.15, 0.5, 3.0),
@@ -67,9 +71,9 @@ OWN = {
     "centring": Range(0.6, 0.2, 0.3, 1.0),
 }
 POPULATION, GENERATIONS_A_KEY = 12, 1.5
-LONGEST_S = 1200.0
-LEAST_COVERAGE = 0.95  # the smoother, which is not run here, covers a little less
-WEIGHTS = {"urban": 1.0, "phone": 1.0, "city": 0.6, "open": 0.3}
+LONGEST_S, COLD_STARTS = 1200.0, 24
+LEAST_COVERAGE = 0.94  # the smoother, which is not run here, covers a little less
+WEIGHTS = {"urban": 1.0, "phone": 0.6, "city": 0.6, "open": 0.2}
 
 
 def tune(
@@ -89,27 +93,41 @@ def tune(
 
     options = {"seed": 1, "popsize": POPULATION, "CMA_diagonal": True, "verbose": -9}
     search = cma.CMAEvolutionStrategy(np.zeros(len(ranges)), 0.7 if afresh else 0.5, options)
-    centres = []
+    centres, phones = [], [drive for drive in drives if drive.kind == "phone"]
     for generation in range(round(effort * GENERATIONS_A_KEY * len(ranges))):
         seen = [
             drive.thinned(100 * generation + number) if generation % 2 else drive
             for number, drive in enumerate(drives)
         ]
+        random = np.random.default_rng(generation)
+        cold = [
+            phone.started(int(random.integers(len(phone.measurements) - 90)), 25.0 * (number % 2))
+            for phone in phones
+            for number in range(COLD_STARTS // len(phones))
+        ]
         points = search.ask()
+        losses = [_loss(seen, cold, settings(x), method) for x in points]
         # A slight pull to the start settles what the drives leave open.
-        search.tell(points, [_loss(seen, settings(x), method) + 0.001 * x @ x for x in points])
+        search.tell(points, [y + 0.001 * x @ x for x, y in zip(points, losses, strict=True)])
         centres.append(search.mean.copy())
     return settings(np.mean(centres[-len(centres) // 4 :], axis=0))
 
 
-def _loss(drives: Sequence[Drive], settings: dict[str, float], method: str) -> float:
+def _loss(
+    drives: Sequence[Drive], cold: Sequence[Drive], settings: dict[str, float], method: str
+) -> float:
     """Weigh the horizontal error most, then the height and the truth of the ellipse."""
     config, losses = load_config("default", settings), []
     for drive in drives:
         found = drive.figures(config, method)
         loss = np.log(found.horizontal_m) + 0.3 * np.log(found.vertical_m) + 0.2 * found.surprise
         losses.append(loss + 10 * max(LEAST_COVERAGE - found.coverage, 0.0) ** 2)
-    return float(np.average(losses, weights=[WEIGHTS[drive.kind] for drive in drives]))
+    total = np.average(losses, weights=[WEIGHTS[drive.kind] for drive in drives])
+    for drive in cold:
+        with suppress(DataError):  # too few strong signals for any position
+            found = drive.figures(config, method)
+            total += 0.1 * (0.5 * found.surprise + np.log1p(found.wild)) / len(cold)
+    return float(total)
 
 
 def write_preset(settings: dict[str, float]) -> None:

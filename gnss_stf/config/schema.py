@@ -77,6 +77,8 @@ class Persistence(Section, frozen=True):
     inflation: Positive
     exponent: Positive
     orbits: NonNegative
+    fading: NonNegative
+    caution: NonNegative
 
 
 class Adaptation(Section, frozen=True):

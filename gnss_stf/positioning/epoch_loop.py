@@ -31,8 +31,10 @@ from gnss_stf.positioning.records import (
     Sky,
     Stretch,
 )
-from gnss_stf.positioning.recovery import guards, lock, screening
+from gnss_stf.positioning.recovery import confidence, guards, lock, screening
 from gnss_stf.records import Table
+
+_WIDE_M = 40.0
 
 
 @kernel
@@ -88,6 +90,7 @@ def run_epochs(
             equations = ranges
             if kind == CODE:
                 motion.add_lasting_error(epoch, covariance, settings)
+                confidence.fade(epoch, before, belief, jump, settings)
                 noise.set_code_noise(epoch, stretch, belief, ranges, settings)
             else:
                 equations = stretch.equations[epoch.equations[kind] :]
@@ -100,7 +103,8 @@ def run_epochs(
                 if kind == CODE and settings.clock.follow_code and not epoch.restarted:
                     guards.follow_clock(epoch, stretch.signals, belief, jump, equations, values)
                 guards.prepare(kind, belief, jump, equations, values, settings)
-                absorb(equations, mean, covariance, schedules[kind], work)
+                is_wide = kind == CODE and trace(covariance, POSITION) > _WIDE_M**2
+                absorb(equations, mean, covariance, schedules[-1 if is_wide else kind], work)
                 for i in range(len(equations) if settings.keep_equations else 0):
                     equations[i].signal_mean = work.update.signal_mean[i]
                     equations[i].signal_variance = work.update.signal_variance[i]
@@ -137,6 +141,7 @@ def run_epochs(
             epoch.log_scale[kind] = learned.log_scale[kind]
         linearisation.remember(epoch, stretch, belief, ranges)
         results.keep_geometry(epoch, ranges, stretch.signals, learned, settings)
+        confidence.set_variance_factors(epoch, learned, settings)
         results.keep_state(epoch, mean, covariance)
         belief.last[0] = epoch
     return len(stretch.epochs)

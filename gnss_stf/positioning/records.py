@@ -58,6 +58,8 @@ class Epoch:
     geometry: Annotated[Floats, np.dtype(("f8", (4, 4)))]  # HᵀH of the satellites used, for DOP
     lasting: Annotated[Floats, np.dtype(("f4", (2, 4, 4)))]  # see `results.keep_geometry`
     log_scale: Annotated[Floats, np.dtype(("f4", KINDS))]  # as learnt so far
+    variance_factor: Float32  # this and the next: see `confidence`
+    youth_factor: Float32
     misfit_m: Float32  # the size of the residuals where most ranges fit no model, else 0
     correction_age_s: Float32
     satellites: Int32
@@ -144,6 +146,7 @@ class Learned:
     # The ranges that the estimate rejects: see `lock`.
     rejected_fraction: float
     rejected_m: float
+    independent_epochs: float  # since the last start
     proven: bool  # spare ranges have agreed with the track since its last start
 
 

@@ -29,11 +29,12 @@ class RowMaker:
         dop = _dilution(epochs["geometry"], epochs["satellites"] >= 4, up)
         added = _lasting_covariance(epochs["lasting"].astype(float))
         added += epochs["misfit_m"][:, None, None] ** 2 * np.eye(3)
+        scale = self._scale * epochs["variance_factor"].astype(float) * epochs["youth_factor"]
         return Track(
             gps_time_s=epochs["tag_gps_s"] - state[:, CLOCK] / SPEED_OF_LIGHT_MPS,
             position_ecef_m=position,
             velocity_ecef_mps=state[:, VELOCITY:CLOCK].copy(),
-            position_covariance_m2=epochs["position_covariance"] * self._scale + added,
+            position_covariance_m2=epochs["position_covariance"] * scale[:, None, None] + added,
             velocity_covariance_m2ps2=epochs["velocity_covariance"] * self._scale,
             clock_m=state[:, CLOCK].copy(),
             drift_mps=state[:, DRIFT].copy(),

@@ -138,6 +138,10 @@ class Smoother:
                 )  # fmt: skip
         self._mean, self._covariance = history.means[-2].copy(), history.covariances[-2].copy()
         self._smoothed = end - done
+        # A smoothed epoch is as sure as the last of the same start that the window has seen.
+        youth, edges = window.epochs["youth_factor"], np.flatnonzero(window.epochs["started"])
+        for part in np.split(youth, edges):
+            part[:] = np.minimum.accumulate(part[::-1])[::-1]
 
 
 def _is_full(fill: float | np.ndarray, span_s: float | np.ndarray) -> np.ndarray:

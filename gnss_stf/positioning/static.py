@@ -7,10 +7,11 @@ from collections.abc import Iterator
 import numpy as np
 import pymap3d
 
-from gnss_stf.arrays import Floats, Ints
+from gnss_stf.arrays import Ints
 from gnss_stf.errors import DataError
 from gnss_stf.positioning.model.states import CLOCK, VELOCITY
-from gnss_stf.positioning.records import USED, Stretch
+from gnss_stf.positioning.records import USED, Epoch, Stretch
+from gnss_stf.records import Table, stack
 
 _IN_MEMORY_BYTES = 1 << 23
 
@@ -24,15 +25,14 @@ class StaticHold:
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115 (see `finish`)
         self._held = self._site = 0
-        self._last: dict[int, tuple[Floats, Floats]] = {}
+        self._last: dict[int, Table[Epoch]] = {}
 
     def push(self, stretch: Stretch) -> None:
         """Hold the next epochs."""
         epochs = stretch.epochs
         site = self._site + np.cumsum(epochs["started"] | epochs["loosened"])
         for k in np.flatnonzero(np.diff(site, append=-1)):
-            estimate = epochs["state"][k, :VELOCITY].copy(), epochs["position_covariance"][k].copy()
-            self._last[int(site[k])] = estimate
+            self._last[int(site[k])] = stack([epochs[k : k + 1]])
         self._held, self._site = self._held + 1, int(site[-1])
         try:
             pickle.dump((stretch, site), self._file)
@@ -51,7 +51,9 @@ class StaticHold:
 
     def _moved(self, stretch: Stretch, site: Ints) -> Stretch:
         epochs, outcomes = stretch.epochs, stretch.outcomes
-        position_m, covariance = map(np.array, zip(*map(self._last.__getitem__, site), strict=True))
+        sites, index = np.unique(site, return_inverse=True)
+        last = stack([self._last[number] for number in sites.tolist()])[index]
+        position_m = last["state"][:, :VELOCITY]
         shift_m = position_m - epochs["state"][:, :VELOCITY]
         lat_deg, lon_deg, _ = pymap3d.ecef2geodetic(*position_m.T)
         east, north, up = pymap3d.ecef2enuv(*shift_m.T, lat_deg, lon_deg)
@@ -66,5 +68,7 @@ class StaticHold:
         clock_m = np.bincount(epoch, weight * nearer_m, len(epochs)) / total
         outcomes["residual_m"] += nearer_m - clock_m[epoch]
         epochs["state"][:, CLOCK] += clock_m
-        epochs["state"][:, :VELOCITY], epochs["position_covariance"] = position_m, covariance
+        epochs["state"][:, :VELOCITY] = position_m
+        for name in ("position_covariance", "lasting", "variance_factor", "youth_factor"):
+            epochs[name] = last[name]
         return stretch

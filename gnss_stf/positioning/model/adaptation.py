@@ -22,7 +22,7 @@ _BEYOND_SIGMA = (0.0, 0.35, 0.45)
 _LEAST_LOG_SCALE, _MOST_LOG_SCALE = (0.0, -2.0, -1.0), 5.0
 _FULL_EPOCH = 8  # equations
 _MISFIT_TIME_S = 3.0
-_CLEAR_M = 9.0
+_CLEAR_M, _FEW_RANGES = 9.0, 50.0
 _LEAST_REFLECTIONS = 0.02
 _LOG_DRIFT_SCALES = (-4.0, 4.0)
 
@@ -120,7 +120,7 @@ def learn_reflections(
     learned: Learned,
     settings: Settings,
 ) -> None:
-    """Count the ranges that are clearly too long, less those as much too short, which are noise."""
+    """Count the ranges that are clearly too long, and those as much too short."""
     adaptation = settings.adaptation
     kept = math.exp(-step_s / adaptation.reflections_s)
     learned.too_long *= kept
@@ -133,8 +133,9 @@ def learn_reflections(
         learned.too_short += exponent * (residual_m < -_CLEAR_M)
         learned.evidence += exponent
     # Two ranges' worth of belief in a city starts the mean.
-    excess = (learned.too_long - learned.too_short) / adaptation.urban_fraction
+    excess = learned.too_long / adaptation.urban_fraction
     reflections = min(max((excess + 2.0) / (learned.evidence + 2.0), _LEAST_REFLECTIONS), 1.0)
-    # The skew gives way where ranges are as often too short.
-    one_sided = max(1.0 - learned.too_short / (learned.too_long + 2.0), 0.05)
+    # The skew gives way where ranges are as often too short, but not for a few: a wrong position
+    # makes them so too, and needs the skew to be put right.
+    one_sided = max(1.0 - learned.too_short / (learned.too_long + _FEW_RANGES), 0.05)
     learned.direct_fraction = 1.0 - reflections * one_sided**adaptation.symmetry

@@ -12,6 +12,7 @@ from gnss_stf.estimation.update import Schedule
 from gnss_stf.records import layout
 
 _RATE_ITERATIONS, _BAND_ITERATIONS = 4, 2
+_WIDE_TIMES = 4  # from a wide prior, the iterations have far to go
 
 
 class CodeNoise:
@@ -73,7 +74,7 @@ def _values(source: Any, kind: np.dtype[Any]) -> Any:
 
 
 def schedules(config: Config, method: str) -> tuple[Schedule, ...]:
-    """Return the filter's update for each kind of equation."""
+    """Return the update for each kind of equation, and last the code's from a wide prior."""
     code = Schedule(
         METHODS.index(method),
         iterations=getattr(getattr(config, method), "iterations", 1),
@@ -81,4 +82,6 @@ def schedules(config: Config, method: str) -> tuple[Schedule, ...]:
         parallel=config.stf.ep == "parallel",
     )
     doppler = Schedule(MIXTURE, iterations=_RATE_ITERATIONS, parallel=True)
-    return code, doppler, Schedule(TVBF, _RATE_ITERATIONS), Schedule(TVBF, _BAND_ITERATIONS)
+    phase, bands = Schedule(TVBF, _RATE_ITERATIONS), Schedule(TVBF, _BAND_ITERATIONS)
+    times = _WIDE_TIMES if config.robustness.guarded_start else 1
+    return code, doppler, phase, bands, code._replace(iterations=times * code.iterations)

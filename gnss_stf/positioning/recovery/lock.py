@@ -59,7 +59,7 @@ def watch(
     if not epoch.restarted:  # the state is no better for one epoch that fits
         epoch.misfit_m = max(epoch.misfit_m, math.exp(-epoch.step_s / _MEMORY_S) * before.misfit_m)
     if len(ranges) >= 4:
-        gain = min(epoch.step_s / _MEMORY_S, 1.0)
+        gain = min(epoch.step_s / _MEMORY_S, 1.0) if epoch.number else 0.5
         learned.rejected_fraction += gain * (rejected / total - learned.rejected_fraction)
         learned.rejected_m = math.exp(size_m / rejected) if rejected else 0.0
 
