@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from gnss_stf.track import RunInfo as RunInfo
     from gnss_stf.track import Track as Track
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _NAMES = {
     "config": "Config load_config",

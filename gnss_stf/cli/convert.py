@@ -13,6 +13,7 @@ from gnss_stf.cli.options import Span, expand_groups
 from gnss_stf.cli.printing import print_lines, print_warnings, progress
 from gnss_stf.cli.run_options import Date
 from gnss_stf.errors import DataError, UsageError
+from gnss_stf.words import counted, counted_phrase
 
 if TYPE_CHECKING:
     from gnss_stf.formats.log import Log
@@ -47,7 +48,6 @@ def convert(logs: Logs, *, outputs: Outputs, date: Date = None, span: Span) -> N
     """Write a receiver's log as RINEX 3, for other tools."""
     from gnss_stf.formats.inputs import read_parts
     from gnss_stf.formats.log import Log
-    from gnss_stf.formats.observation_order import counted
     from gnss_stf.formats.output import atomic_writes, check_writable
     from gnss_stf.formats.rinex.writer import navigation_text, observation_text
     from gnss_stf.formats.times import noon_gps_s
@@ -78,7 +78,9 @@ def convert(logs: Logs, *, outputs: Outputs, date: Date = None, span: Span) -> N
             lambda: _with_channels(log, ends_gps_s), comment, log.antenna_ecef_m
         )
         epochs = sum(len(block.tag_gps_s) for block in log.blocks(*ends_gps_s))
-        lines += [("Left out", f"{count:,} {what}") for what, count in notes.dropped.items()]
+        lines += [
+            ("Left out", counted_phrase(count, what)) for what, count in notes.dropped.items()
+        ]
         lines.append(("Wrote", f"{paths['observations']}: {counted(epochs, 'epoch')}"))
     if "ephemerides" in paths:
         warnings += ephemerides.warnings

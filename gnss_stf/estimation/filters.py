@@ -16,7 +16,7 @@ from gnss_stf.estimation.sites import GATED, STF, STVBF, TVBF
 from gnss_stf.estimation.skew_t import SkewT
 from gnss_stf.estimation.update import Schedule
 
-_FILTERS = {"stf": STF, "stvbf": STVBF, "tvbf": TVBF, "kf": GATED}
+_FILTERS = {"stf": STF, "stvbf": STVBF, "tvbf": TVBF, "kf": GATED, "ekf": GATED}
 _SMOOTHERS = {"sts": STF, "stvbs": STVBF, "tvbs": TVBF, "rts": GATED}
 _WIDEST_PRIOR = 1e14  # in the noise's squared scale: wider ones round the posterior away
 _PAPER_ITERATIONS = {STF: 5, STVBF: 30, TVBF: 5, GATED: 1}
@@ -40,6 +40,7 @@ def run_filter(
         method: "stf" is the skew-t filter (Algorithm 2), and "stvbf" the older variational one.
             "tvbf" is the Student's t filter, and needs δ = 0. "kf" is the Kalman filter on the
             noise's mean and variance, which drops measurements outside a 99 % gate.
+            "ekf", as the command line calls it, is the same.
         iterations: The most variational iterations of a step. The paper's 5 by default, and 30
             for "stvbf".
         ep_sweeps: STF's sweeps of expectation propagation in each iteration.

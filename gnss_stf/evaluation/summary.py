@@ -11,6 +11,7 @@ from gnss_stf.formats.tracks.text import by_quality
 from gnss_stf.satellites.observations import SYSTEM_NAMES
 from gnss_stf.satellites.timescales import describe_span
 from gnss_stf.track import REFLECTED_M, RunInfo, Track
+from gnss_stf.words import counted_phrase
 
 
 class Tally:
@@ -92,6 +93,9 @@ def describe_run(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Satellites", f"{summary['mean_satellites']:.1f} an epoch; in all {systems}"),
         ("Ranges", ranges),
         ("Deviation", f"{summary['median_sd_m']:.2f} m horizontally, in the median"),
-        *(("Dropped", f"{count:,} {reason}") for reason, count in summary["dropped"].items()),
+        *(
+            ("Dropped", counted_phrase(count, reason))
+            for reason, count in summary["dropped"].items()
+        ),
         *(("Note", note) for note in summary["notes"]),
     ]

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from gnss_stf.evaluation.scoring import DIMENSIONS, STATISTICS, Score
-from gnss_stf.formats.observation_order import counted
 from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.satellites.timescales import describe_span
+from gnss_stf.words import counted
 
 Table = list[list[str]]
 Figures = Mapping[str, Any]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from gnss_stf.arrays import Bools, Ints
-from gnss_stf.formats.observation_order import counted
 from gnss_stf.formats.observation_store import Recording
 from gnss_stf.formats.part import Part
 from gnss_stf.formats.recognise import IONEX, IONOSPHERE, NAVIGATION, OBSERVATION
@@ -14,6 +13,7 @@ from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import SYSTEM_NAMES, Observations
 from gnss_stf.satellites.signals import signal_name
 from gnss_stf.satellites.timescales import to_datetime
+from gnss_stf.words import counted, counted_phrase
 
 _GAP_INTERVALS = 1.5
 _OBSERVABLES = {
@@ -80,7 +80,9 @@ def describe_inventory(facts: dict[str, Any]) -> list[tuple[str, str]]:
         details = {name: counted(count, "record") for name, count in facts["records"].items()}
     for name, count in facts["satellites"].items():
         lines.append((name, f"{counted(count, 'satellite')}: {details[name]}"))
-    return lines + [("Dropped", f"{count:,} {why}") for why, count in facts["dropped"].items()]
+    return lines + [
+        ("Dropped", counted_phrase(count, why)) for why, count in facts["dropped"].items()
+    ]
 
 
 def _describe_extras(facts: dict[str, Any]) -> list[tuple[str, str]]:

@@ -8,11 +8,6 @@ from gnss_stf.arrays import Bools, Floats, Ints
 from gnss_stf.satellites.observations import ROW_COLUMNS, Observations
 
 
-def counted(count: int, noun: str) -> str:
-    """Spell a count for a message: "1 epoch", "2 epochs"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def strays(tag_gps_s: Floats) -> Bools:
     """Find lone tags outside the span of their neighbours, which a changed digit leaves.
 

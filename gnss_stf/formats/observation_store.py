@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,6 @@ from gnss_stf.arrays import Floats
 from gnss_stf.errors import DataError
 from gnss_stf.formats.compression import scratch_folder
 from gnss_stf.formats.observation_order import (
-    counted,
     is_first_of_tag,
     strays,
     without_repeated_epochs,
@@ -28,6 +27,7 @@ from gnss_stf.formats.observation_order import (
 )
 from gnss_stf.formats.station import Station
 from gnss_stf.satellites.observations import ROW_COLUMNS, Observations
+from gnss_stf.words import counted
 
 BLOCK_ROWS = 50_000
 MEMORY_BYTES = 16 << 20
@@ -87,7 +87,7 @@ class RowStore:
         for first, stop in pairwise([*runs, len(index)]):
             self._file.seek(int(index["first_row"][first]) * _ROW.itemsize)
             self._file.readinto(rows[start[first] : start[stop]].view(np.uint8).data)
-        columns = {name: rows[name].copy() for name in ROW_COLUMNS}
+        columns: dict[str, Any] = {name: rows[name].copy() for name in ROW_COLUMNS}
         return Observations(index["tag_gps_s"].copy(), start, **columns)
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,10 +56,13 @@ def make_epoch(
         if 0 < values[0] < math.inf:
             rows.setdefault(key, (*key, ord(match[4]), *values, slips))
     table = np.array(sorted(rows.values())).reshape(-1, len(ROW_COLUMNS))
-    columns = zip(ROW_COLUMNS.items(), table.T, strict=True)
+    columns: dict[str, Any] = {
+        name: column.astype(kind)
+        for (name, kind), column in zip(ROW_COLUMNS.items(), table.T, strict=True)
+    }
     return Observations(
         tag_gps_s=np.array([gps_time_s(tag, "tag")], float),
         epoch_start=np.array([0, len(rows)]),
         glonass_channels=dict(glonass_channels or {}),
-        **{name: column.astype(kind) for (name, kind), column in columns},
+        **columns,
     )

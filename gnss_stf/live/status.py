@@ -13,6 +13,7 @@ from gnss_stf.satellites.ephemerides import satellite_key
 from gnss_stf.satellites.observations import SYSTEM_NAMES
 from gnss_stf.satellites.timescales import describe_span, to_datetime, utc_from_gps
 from gnss_stf.track import Track
+from gnss_stf.words import counted, counted_phrase
 
 Line = tuple[str, str]
 
@@ -36,7 +37,7 @@ def status_lines(loop: Loop) -> list[Line]:
     for feed in sorted(loop.feeds, key=lambda feed: feed is not loop.rover):
         lines.append(("Source" if feed is loop.rover else "Base", _link(feed)))
     for sink in session.outputs.sinks:
-        clients = f", {_counted(sink.clients, 'client')}" if isinstance(sink, Server) else ""
+        clients = f", {counted(sink.clients, 'client')}" if isinstance(sink, Server) else ""
         lines.append(("Output", sink.name + clients))
     return lines
 
@@ -54,7 +55,11 @@ def summary_lines(loop: Loop) -> list[Line]:
     return [
         ("Estimator", info.estimator.upper()),
         ("Rows", f"{rows}; {describe_span(counts.first_gps_s, session.latest.gps_time_s[-1])}"),
-        *(("Dropped", f"{count:,} {reason}") for reason, count in info.dropped.items() if count),
+        *(
+            ("Dropped", counted_phrase(count, reason))
+            for reason, count in info.dropped.items()
+            if count
+        ),
         *(("Wrote", file.name) for file in [*files, *recorded]),
     ]
 
@@ -139,7 +144,7 @@ def _solution(rows: Track) -> Iterator[Line]:
     systems = ", ".join(f"{name} {count}" for name, count in by_system if count)
     yield "Satellites", f"{len(used)}: {systems}" if systems else "0"
     has_skew = np.isfinite(ranges.excess_path_m[own]).any()
-    reflected = f"{ranges.is_reflected[own].sum()} of {_counted(own.sum(), 'range')}"
+    reflected = f"{ranges.is_reflected[own].sum()} of {counted(own.sum(), 'range')}"
     yield "Reflected", reflected if has_skew else "-"
 
 
@@ -151,7 +156,3 @@ def _link(feed: Feed) -> str:
         return f"{feed.link.name}: {feed.trouble}"
     recorded = f", recorded in {feed.recording.name}" if feed.recording else ""
     return f"{feed.link.name}, {feed.received_bytes / 1000:,.0f} kB{recorded}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * int(count != 1)}"

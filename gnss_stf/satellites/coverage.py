@@ -20,6 +20,7 @@ from gnss_stf.satellites.states import (
     SatelliteStates,
 )
 from gnss_stf.satellites.timescales import DAY_S, WEEK_S, describe_span, to_datetime
+from gnss_stf.words import counted_phrase
 
 DAILY_FILE_URL = (
     "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{0:%Y/%j}/BRDC00IGS_R_{0:%Y%j}0000_01D_MN.rnx.gz"
@@ -81,7 +82,7 @@ class Coverage:
         if not self._ranges.any():
             raise DataError(f"{observed}: no pseudoranges to work with")
         causes = self.warnings(ephemerides) or [
-            _listing(f"{count} {reason}" for reason, count in self.dropped.items())
+            _listing(counted_phrase(count, reason) for reason, count in self.dropped.items())
         ]
         navigation = _listing(ephemerides.sources) or "no navigation file"
         raise DataError(

@@ -76,12 +76,13 @@ class Observations:
         if len(blocks) < 2:
             return blocks[0] if blocks else Observations.empty()
         rows = np.concatenate([np.diff(block.epoch_start) for block in blocks])
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(block, name) for block in blocks])
+            for name in ("tag_gps_s", *ROW_COLUMNS)
+        }
         return Observations(
             epoch_start=np.concatenate(([0], np.cumsum(rows))),
-            **{
-                name: np.concatenate([getattr(block, name) for block in blocks])
-                for name in ("tag_gps_s", *ROW_COLUMNS)
-            },
+            **columns,
             glonass_channels={
                 slot: channel
                 for it in blocks[::-1]

@@ -163,11 +163,12 @@ def test_filter_is_a_chain_of_updates_and_each_is_a_smoother_of_one_step(first, 
         mean, covariance = a @ step.mean, a @ step.covariance @ a.T + model.process_covariance
 
 
-def test_gate_is_the_99_percent_point_around_the_noises_mean():
+@pytest.mark.parametrize("name", ["kf", "ekf"])
+def test_gate_is_the_99_percent_point_around_the_noises_mean(name):
     noise = SkewT(1, 1, 3, 5)
     edge = stats.norm.ppf(0.995) * np.sqrt(2 + noise.variance())
     y = noise.mean() + edge * np.array([-1.001, -0.999, 0.999, 1.001])
-    found = measurement_update([0], [[2]], np.ones((4, 1)), noise, y, "kf")
+    found = measurement_update([0], [[2]], np.ones((4, 1)), noise, y, name)
     assert found.weight.tolist() == [0, 1, 1, 0]
 
 

@@ -1,5 +1,6 @@
 """RINEX 4's modern ephemerides (CNAV, CNV1 to CNV3), put in the columns of the legacy ones."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +26,7 @@ class Layout:
     """Each of the message's health bits that counts, and the legacy bits that say the same."""
     transmission: int
     first_delay: int | None
-    band_delays: dict[int, tuple[int, ...]]
+    band_delays: Mapping[int, tuple[int, ...]]
     """The delays that legacy messages lack: a TGD, and perhaps an ISC to take from it."""
 
 

@@ -9,7 +9,6 @@ from contextlib import closing
 from gnss_stf.errors import DataError
 from gnss_stf.formats.observation_builder import ObservationBuilder
 from gnss_stf.formats.observation_joining import join_recordings
-from gnss_stf.formats.observation_order import counted
 from gnss_stf.formats.observation_store import Recording, RowStore
 from gnss_stf.formats.recognise import OBSERVATION, recognise
 from gnss_stf.formats.rinex.obs_epochs import stretches
@@ -17,6 +16,7 @@ from gnss_stf.formats.rinex.obs_header import Header
 from gnss_stf.formats.rinex.obs_records import find_records
 from gnss_stf.formats.source import Source, decode, open_sources
 from gnss_stf.satellites.observations import Observations
+from gnss_stf.words import counted
 
 _UNNAMED = "records of a satellite whose name cannot be used"
 

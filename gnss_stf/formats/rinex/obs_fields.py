@@ -164,7 +164,7 @@ def _number(text: Bytes, first: int, stop: int) -> tuple[float, int]:
     for place in range(at, last):
         digit = np.int64(text[place]) - _ZERO
         if 0 <= digit <= 9:
-            digits = 10 * digits + digit
+            digits = 10 * digits + digit  # type: ignore[assignment]
         elif point == last and (text[place] == _POINT or text[place] == _COMMA):
             point = place
         else:
