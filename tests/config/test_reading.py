@@ -1,8 +1,10 @@
 """Presets, users' files and single settings, and what is said of bad ones."""
 
+import json
 import math
 import re
 import tomllib
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -200,3 +202,16 @@ def test_an_unknown_method_is_named():
     assert (estimator_name("ekf", False), estimator_name("ekf", True)) == ("ekf", "rts")
     with pytest.raises(UsageError, match="unknown method 'ukf': choose one of stf, "):
         estimator_name("ukf", False)
+
+
+@pytest.mark.parametrize("preset", ["default", "paper"])
+def test_a_file_of_release_0_1_takes_its_new_keys_from_the_preset_that_it_came_from(
+    preset, tmp_path
+):
+    released = flatten(tomllib.loads((Path(__file__).parent / "format_1.toml").read_text("utf-8")))
+    stored = {k: v for k, v in flatten(load_config(preset)).items() if k in released}
+    stored["stf.sigma_m"] = 2.5
+    (tmp_path / "old.toml").write_text(
+        "".join(f"{k} = {json.dumps(v)}\n" for k, v in stored.items())
+    )
+    assert load_config(tmp_path / "old.toml") == load_config(preset, {"stf.sigma_m": 2.5})

@@ -5,41 +5,13 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-import pymap3d
 import pytest
 
 from tests.positioning import logs
-from tests.positioning.real import recorded
+from tests.positioning.real import recorded, scored
 from tests.support import drive, shared
 
 pytestmark = pytest.mark.parametrize("smooth", [False, True], ids=["filter", "smoother"])
-
-
-def scored(track, truth):
-    """Score every row that has truth: within 0.02 s, or on both sides at most 1.5 s apart."""
-    origin = truth[["lat_deg", "lon_deg", "height_m"]].iloc[0]
-
-    def local(frame):
-        time_s = (frame.gps_week - truth.gps_week[0]) * 604_800.0 + frame.gps_tow
-        place = (frame[name].to_numpy() for name in origin.index)
-        return time_s.to_numpy(), np.array(pymap3d.geodetic2enu(*place, *origin))
-
-    (time_s, enu_m), (known_s, true_m) = local(track), local(truth)
-    after = np.searchsorted(known_s, time_s).clip(1, len(known_s) - 1)
-    since_s, until_s = time_s - known_s[after - 1], known_s[after] - time_s
-    has_truth = (since_s >= 0) & (until_s >= 0) & (since_s + until_s <= 1.5)
-    has_truth |= np.minimum(abs(since_s), abs(until_s)) <= 0.02
-    east, north, up = (enu_m - [np.interp(time_s, known_s, axis) for axis in true_m])[:, has_truth]
-    rows = track[has_truth]
-    a, b, rho = east / rows.sd_e_m, north / rows.sd_n_m, rows.corr_en
-    return {
-        "rows": len(rows),
-        "fix": np.mean(rows.status == "fix"),
-        "horizontal_m": logs.rms(np.hypot(east, north)),
-        "vertical_m": logs.rms(up),
-        "inside": np.mean(a * a - 2 * rho * a * b + b * b <= logs.CHI2_2DOF_95 * (1 - rho * rho)),
-        "deviation_m": np.median(np.hypot(rows.sd_e_m, rows.sd_n_m)),
-    }
 
 
 @cache
@@ -67,11 +39,11 @@ def failing(smooth, condition):
 
 
 def test_urban_horizontal_error(smooth):
-    assert geometric_mean(urban(smooth, "horizontal_m")) <= (2.7 if smooth else 3.6)
+    assert geometric_mean(urban(smooth, "horizontal_m")) <= (2.1 if smooth else 2.75)
 
 
 def test_urban_vertical_error(smooth):
-    assert geometric_mean(urban(smooth, "vertical_m")) <= (4.0 if smooth else 5.0)
+    assert geometric_mean(urban(smooth, "vertical_m")) <= (3.25 if smooth else 3.3)
 
 
 def test_the_ellipse_holds_in_cities(smooth):

@@ -4,6 +4,7 @@ import itertools
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,7 +12,8 @@ from hypothesis import strategies as st
 from gnss_stf import DataError, Observations, Positioner, Track, UsageError
 from gnss_stf.positioning import smoother
 from tests.positioning import logs
-from tests.positioning.real import recorded
+from tests.positioning.real import recorded, scored
+from tests.support import drive as drive_files
 
 MODES = {"filter": {}, "smooth": {"smooth": True}, "lag": {"lag_s": 12.0}}
 
@@ -147,3 +149,13 @@ def test_the_end_of_a_log():
         positioner.push(Observations.empty())
     with pytest.raises(UsageError, match="lag"):
         Positioner(lag_s=-1)
+
+
+def test_thirty_seconds_of_lag_are_nearly_the_whole_smoother_on_real_drives():
+    ratios = []
+    for name in ("hk-tst21-m8t", "berlin-potsdamer-m8t", "tokyo-ginza-ublox", "hk-tst21-f9p"):
+        tracks = (logs.solved(recorded(name), **it) for it in ({"lag_s": 30}, {"smooth": True}))
+        truth = pd.read_csv(drive_files(name)[2])
+        lagged, whole = (scored(track.to_dataframe(), truth)["horizontal_m"] for track in tracks)
+        ratios.append(lagged / whole)
+    assert np.exp(np.log(ratios).mean()) < 1.1

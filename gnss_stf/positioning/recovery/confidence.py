@@ -15,7 +15,7 @@ from gnss_stf.positioning.recovery.jump import jump_state
 _FULL_REDUNDANCY = 8.0  # satellites beyond three
 _LARGEST_BIAS_M2 = 1e4  # a wider one is not yet learnt, and has nothing to forget
 _YOUNG_FACTOR, _UNPROVEN_FACTOR = 10.0, 4.0
-_COARSE_M = 6.0
+_COARSE_M, _EPOCHS_A_METRE = 6.0, 3.0
 
 
 @subroutine
@@ -25,7 +25,7 @@ def fade(epoch: Epoch, before: Epoch, belief: Belief, jump: Floats, settings: Se
     They were weighted against a position that was itself in doubt.
     """
     persistence, covariance, learned = settings.persistence, belief.covariance, belief.learned[0]
-    if epoch.started or epoch.loosened:
+    if epoch.started:
         learned.independent_epochs = 0.0
     elif persistence.time_s > 0.0:
         moved_m = epoch.odometer_m - before.odometer_m
@@ -50,7 +50,7 @@ def set_variance_factors(epoch: Epoch, learned: Learned, settings: Settings) -> 
     caution, rejected = settings.persistence.caution, learned.rejected_fraction
     coarseness = math.exp(2 * learned.log_white_m) / _COARSE_M**2
     epoch.variance_factor = 1.0 + caution * (rejected / (1.1 - rejected) ** 2 + coarseness)
-    young = (
-        _YOUNG_FACTOR * (1.0 - learned.direct_fraction) / (learned.independent_epochs + 1.0) ** 2
-    )
+    # A coarse receiver needs more epochs to tell its reflections from its noise.
+    age = learned.independent_epochs / (1.0 + _EPOCHS_A_METRE * math.exp(learned.log_white_m))
+    young = _YOUNG_FACTOR * (1.0 - learned.direct_fraction) / (1.0 + age) ** 2
     epoch.youth_factor = 1.0 + caution * young * (1.0 if learned.proven else _UNPROVEN_FACTOR)

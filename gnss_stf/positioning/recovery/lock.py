@@ -22,9 +22,9 @@ from gnss_stf.records import Table
 
 _REJECTED_SIGMAS = 3.0
 _MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
-_LOST_FRACTION = 0.75  # over some seconds: widens the prior
+_LOST_FRACTION = 0.8  # over some seconds: widens the prior
 _MEMORY_S = 3.0
-_SPARES_TO_PROVE = 3
+_SPARES_TO_PROVE, _PROVEN_DOUBT = 3, 0.15
 _FAR_M = 100.0  # a misfit even for the weakest signals
 
 
@@ -48,10 +48,9 @@ def watch(
             size_m += trust * math.log(error_m)
         if error_m > _FAR_M:
             far, nearest_m = far + 1, min(nearest_m, error_m)
-    is_borne_out = close >= 3 + _SPARES_TO_PROVE
-    learned.proven |= is_borne_out
-    # In a street, many long ranges are no sign of a wrong position while enough others agree.
-    doubt = 0.2 if learned.proven and close >= 2 else 1.0
+    learned.proven |= close >= 3 + _SPARES_TO_PROVE
+    # In a street, a spell of reflections says little against a track that has been borne out.
+    doubt = _PROVEN_DOUBT if learned.proven else 1.0
     if rejected > _MISFIT_FRACTION * total:
         epoch.misfit_m = doubt * math.exp(size_m / rejected)
     elif far > 0 and 2 * far >= len(ranges):
