@@ -57,6 +57,25 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/(\w+\.md)\)", PAGES[0].read_text("utf-8").split("## Manual")[1])
+    assert sorted(listed) == [page.name for page in PAGES[1:]]
+
+
+@pages_with("python")
+def test_examples_import_only_what_is_public(page):
+    modules = re.findall(r"(?m)^\s*(?:from|import) (gnss_stf\S*)", "".join(blocks(page, "python")))
+    assert set(modules) <= {"gnss_stf", "gnss_stf.estimation"}
+
+
+def test_the_architecture_names_real_files():
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    names = set(re.findall(r"`([\w/]+(?:/|\.py))`", text)) - {"gnss_stf/", "configs/"}
+    assert [name for name in names if not (ROOT / "gnss_stf" / name).exists()] == []
+    packages = (ROOT / "gnss_stf").glob("*/__init__.py")
+    assert {f"{path.parent.name}/" for path in packages} <= names
+
+
 def test_every_setting_is_listed_with_its_values():
     text = (ROOT / "docs" / "configuration.md").read_text("utf-8")
     rows = re.findall(r"(?m)^\| `([\w.]+)` \| (\S+) \| (\S+) \|", text)

@@ -1,6 +1,7 @@
 """`gnss-stf simulate` as a function. `gnss_stf` exports it."""
 
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from gnss_stf.errors import UsageError
@@ -28,6 +29,8 @@ def simulate(
     open_sky: bool = False,
     ionosphere_slope: tuple[float, float, float] = (0.0, 0.0, 0.0),
     base_offset_m: tuple[float, float] | None = None,
+    skew_t: tuple[float, float, float, float] | None = None,
+    outages_s: Iterable[tuple[float, float]] = (),
 ) -> drive.SimulatedDrive:
     """Simulate a city drive, and write it as RINEX with its truth if there is a `folder`.
 
@@ -43,6 +46,8 @@ def simulate(
         open_sky=open_sky,
         ionosphere_slope=ionosphere_slope,
         base_offset_m=base_offset_m,
+        skew_t=skew_t,
+        outages_s=tuple(outages_s),
     )
     if folder is not None:
         files.prepare_folder(folder, base_offset_m is not None)
