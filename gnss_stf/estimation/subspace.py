@@ -12,18 +12,23 @@ import numpy as np
 
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.compiled import subroutine
+from gnss_stf.compiled.lanes import LANES, add_product, load, padded, product, spread, store, sum_of
 from gnss_stf.estimation.sites import Rows
+from gnss_stf.estimation.small_matrices import add_row, add_squares, invert_cholesky
 
 _RANK_TOLERANCE = 1e-14
+_PRECISION, _TARGET, _WEIGHTED, _MEAN, _VARIANCE = range(5)  # the rows of `Workspace.lines`
 
 
 class Workspace(NamedTuple):
-    """Scratch arrays for updates, so that no epoch allocates."""
+    """Scratch arrays for updates, so that no epoch allocates. Matrices are `padded` in width."""
 
     basis: Floats  # Bᵀ, (states, states)
-    design: Floats  # C B, (rows, states)
+    design: Floats  # (C B)ᵀ, (states, rows)
     root: Floats  # the inverse Cholesky factor of z's posterior precision
-    covariance: Floats  # of z
+    covariance: Floats  # of z, after `expand_covariance`; the other steps work in it
+    spare: Floats
+    lines: Floats  # (5, rows)
     mean: Floats  # of z
     vector: Floats
     previous: Floats
@@ -35,18 +40,21 @@ class Workspace(NamedTuple):
 
 def workspace(states: int, rows: int) -> Workspace:
     """Allocate for a state of this size and at most this many measurements at once."""
+    square = states, padded(states)
     return Workspace(
-        np.zeros((states, states)),
-        np.zeros((rows, states)),
-        np.zeros((states, states)),
-        np.zeros((states, states)),
-        np.zeros(states),
-        np.zeros(states),
-        np.zeros(states),
-        np.zeros(rows),
-        np.zeros(rows),
-        np.zeros(rows),
-        np.zeros(rows, np.int64),
+        basis=np.zeros(square),
+        design=np.zeros((states, padded(rows))),
+        root=np.zeros(square),
+        covariance=np.zeros(square),
+        spare=np.zeros(square),
+        lines=np.zeros((5, padded(rows))),
+        mean=np.zeros(states),
+        vector=np.zeros(states),
+        previous=np.zeros(states),
+        signal_mean=np.zeros(rows),
+        signal_variance=np.zeros(rows),
+        prior_variance=np.zeros(rows),
+        order=np.zeros(rows, np.int64),
     )
 
 
@@ -57,83 +65,97 @@ def enter(covariance: Floats, observed: Ints, design: Floats, count: int, work: 
     Column j of `design` multiplies the state `observed[j]`.
     """
     states, size, basis = len(covariance), len(observed), work.basis
-    for j in range(size):
-        work.vector[j] = _RANK_TOLERANCE * covariance[observed[j], observed[j]]
-    for j in range(size):
+    for j in range(size):  # Cholesky's factorisation, with the observed states as the pivots
         pivot = observed[j]
-        known = covariance[pivot, pivot] <= work.vector[j]
-        scale = 0.0 if known else 1.0 / math.sqrt(covariance[pivot, pivot])
+        left = covariance[pivot, pivot]
+        for m in range(j):
+            left -= basis[m, pivot] ** 2
+        known = left <= _RANK_TOLERANCE * covariance[pivot, pivot]
+        scale = 0.0 if known else 1.0 / math.sqrt(left)
         for a in range(states):
-            basis[j, a] = covariance[pivot, a] * scale
+            basis[j, a] = covariance[pivot, a]
+        for first in range(0, states, LANES):
+            total = load(basis, j, first)
+            for m in range(j):
+                total = add_product(total, spread(-basis[m, pivot]), load(basis, m, first))
+            store(basis, j, first, product(total, spread(scale)))
+        for m in range(j):
+            basis[j, observed[m]] = 0.0
+    add_squares(covariance, -1.0, basis, size, work.spare)
+    for j in range(size):
         for a in range(states):
-            factor = basis[j, a]
-            if factor != 0.0:
-                for b in range(states):
-                    covariance[a, b] -= factor * basis[j, b]
-        for a in range(states):
-            covariance[pivot, a] = covariance[a, pivot] = 0.0
-    for i in range(count):
-        total = 0.0
+            covariance[observed[j], a] = covariance[a, observed[j]] = 0.0
+
+    turned = work.design
+    for first in range(0, count, LANES):
         for j in range(size):
-            entry = 0.0
+            store(turned, j, first, spread(0.0))
+    for i in range(count):
+        for j in range(size):
+            turned[j, i] = design[i, j]
+    for first in range(0, count, LANES):
+        variance = spread(0.0)
+        for j in range(size):
+            total = spread(0.0)
             for k in range(j, size):
-                entry += design[i, k] * basis[j, observed[k]]
-            work.design[i, j] = entry
-            total += entry * entry
-        work.prior_variance[i] = total
+                total = add_product(total, spread(basis[j, observed[k]]), load(turned, k, first))
+            store(turned, j, first, total)
+            variance = add_product(variance, total, total)
+        store(work.lines, _VARIANCE, first, variance)
+    for i in range(count):
+        work.prior_variance[i] = work.lines[_VARIANCE, i]
 
 
 @subroutine
 def solve(rows: Rows, size: int, work: Workspace) -> None:
     """Find z's posterior under the rows' Gaussian sites, and every signal's mean and variance."""
-    root, vector, design = work.root, work.vector, work.design
+    root, normal, design, lines = work.root, work.covariance, work.design, work.lines
+    count = len(rows)
+    for first in range(0, count, LANES):
+        store(lines, _PRECISION, first, spread(0.0))
+        store(lines, _TARGET, first, spread(0.0))
+    for i in range(count):
+        lines[_PRECISION, i] = rows[i]["exponent"] * rows[i]["precision"]
+        lines[_TARGET, i] = rows[i]["target"]
     for j in range(size):
-        vector[j] = 0.0
-        for k in range(j):
-            root[j, k] = 0.0
+        for first in range(0, size, LANES):
+            store(normal, j, first, spread(0.0))
+            store(root, j, first, spread(0.0))
         root[j, j] = 1.0
-    for i in range(len(rows)):
-        precision = rows[i]["exponent"] * rows[i]["precision"]
-        for j in range(size):
-            scaled = precision * design[i, j]
-            vector[j] += scaled * rows[i]["target"]
-            for k in range(j + 1):
-                root[j, k] += scaled * design[i, k]
-    _invert_cholesky(root, size)
-    for j in range(size):
-        work.mean[j] = 0.0
+        total = spread(0.0)
+        for first in range(0, count, LANES):
+            weighted = product(load(lines, _PRECISION, first), load(design, j, first))
+            store(lines, _WEIGHTED, first, weighted)
+            total = add_product(total, weighted, load(lines, _TARGET, first))
+        work.vector[j] = sum_of(total)
+        for k in range(j, size):
+            total = spread(0.0)
+            for first in range(0, count, LANES):
+                total = add_product(total, load(lines, _WEIGHTED, first), load(design, k, first))
+            normal[j, k] = sum_of(total) + (j == k)
+    invert_cholesky(normal, root, size)
+
+    for first in range(0, size, LANES):
+        store(normal, 0, first, spread(0.0))
     for k in range(size):
-        total = 0.0
+        whitened = 0.0
         for j in range(k + 1):
-            total += root[k, j] * vector[j]
-        for j in range(k + 1):
-            work.mean[j] += root[k, j] * total
-    for i in range(len(rows)):
-        mean = variance = 0.0
+            whitened += root[k, j] * work.vector[j]
+        add_row(normal, 0, whitened, root, k, size)
+    for j in range(size):
+        work.mean[j] = normal[0, j]
+    for first in range(0, count, LANES):
+        mean = variance = spread(0.0)
         for j in range(size):
-            mean += design[i, j] * work.mean[j]
-            total = 0.0
+            mean = add_product(mean, spread(work.mean[j]), load(design, j, first))
+            total = spread(0.0)
             for k in range(j + 1):
-                total += root[j, k] * design[i, k]
-            variance += total * total
-        work.signal_mean[i], work.signal_variance[i] = mean, variance
-
-
-@subroutine
-def _invert_cholesky(matrix: Floats, size: int) -> None:
-    """Replace the lower triangle of a matrix that is at least I by L⁻¹, where it equals L Lᵀ."""
-    for j in range(size):
-        for k in range(j + 1):
-            total = matrix[j, k]
-            for m in range(k):
-                total -= matrix[j, m] * matrix[k, m]
-            matrix[j, k] = total * matrix[k, k] if k < j else 1.0 / math.sqrt(max(total, 1.0))
-    for j in range(size):
-        for k in range(j):
-            total = 0.0
-            for m in range(k, j):
-                total -= matrix[j, m] * matrix[m, k]
-            matrix[j, k] = total * matrix[j, j]
+                total = add_product(total, spread(root[j, k]), load(design, k, first))
+            variance = add_product(variance, total, total)
+        store(lines, _MEAN, first, mean)
+        store(lines, _VARIANCE, first, variance)
+    for i in range(count):
+        work.signal_mean[i], work.signal_variance[i] = lines[_MEAN, i], lines[_VARIANCE, i]
 
 
 @subroutine
@@ -164,16 +186,13 @@ def log_evidence(rows: Rows, size: int, work: Workspace) -> float:
 @subroutine
 def leave(mean: Floats, covariance: Floats, size: int, work: Workspace) -> None:
     """Carry the posterior that `solve` found back to the full state."""
-    states, column = len(mean), work.vector
+    columns = work.covariance
     for j in range(size):
-        for a in range(states):
+        for a in range(len(mean)):
             mean[a] += work.basis[j, a] * work.mean[j]
-            column[a] = 0.0
-        for k in range(j + 1):
-            factor = work.root[j, k]
-            for a in range(states):
-                column[a] += factor * work.basis[k, a]
-        for a in range(states):
-            factor = column[a]
-            for b in range(states):
-                covariance[a, b] += factor * column[b]
+        for first in range(0, len(mean), LANES):
+            total = spread(0.0)
+            for k in range(j + 1):
+                total = add_product(total, spread(work.root[j, k]), load(work.basis, k, first))
+            store(columns, j, first, total)
+    add_squares(covariance, 1.0, columns, size, work.spare)

@@ -115,7 +115,7 @@ def _greedy_sweep(rows: Rows, size: int, work: Workspace) -> None:
         for j in range(size):
             total = 0.0
             for k in range(size):
-                total += work.covariance[j, k] * work.design[i, k]
+                total += work.covariance[j, k] * work.design[k, i]
             gain[j] = total
         for j in range(size):
             for k in range(size):
@@ -123,7 +123,7 @@ def _greedy_sweep(rows: Rows, size: int, work: Workspace) -> None:
         for other in range(count):
             cross = 0.0
             for j in range(size):
-                cross += work.design[other, j] * gain[j]
+                cross += work.design[j, other] * gain[j]
             signal_mean[other] += shift * cross
             signal_variance[other] = max(signal_variance[other] - shrink * cross * cross, 0.0)
 
