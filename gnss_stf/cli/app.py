@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from gnss_stf import __version__
-from gnss_stf.cli.command import Command
+from gnss_stf.cli.command import Command, Group
 
 
 def make_app(commands: Iterable[str]) -> typer.Typer:
     """Register each command, which is the function of its name in the module of its name."""
     app = typer.Typer(
+        cls=Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,

@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
+from gnss_stf.cli.plain_values import prefer_plain_values
 from gnss_stf.errors import DataError, UsageError
 
 _RNX2RTKP = {
@@ -26,6 +27,14 @@ _RNX2RTKP = {
 _SYNONYMS = {"--figure": "--figures", "--figures": "--figure"}
 _SECOND_NAME = re.compile(r"(--[\w-]+), --[\w-]+")  # works, but the help has one word for a thing
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+
+
+class Group(TyperGroup):
+    """The command above the subcommands."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        prefer_plain_values(self.get_params(ctx))
+        return super().parse_args(ctx, args)
 
 
 class Command(TyperCommand):
@@ -75,6 +84,7 @@ class Command(TyperCommand):
                 words[-1] += f" {word}"
             else:
                 words.append(word)
+        prefer_plain_values(self.get_params(ctx))
         return super().parse_args(ctx, words)
 
 

@@ -1,0 +1,39 @@
+"""Plain values are converted without pydantic, and just as Typer would convert them."""
+
+import subprocess
+import sys
+
+import pytest
+from typer.main import get_command
+
+from gnss_stf.cli import command
+from gnss_stf.cli.app import make_app
+from gnss_stf.cli.main import COMMANDS
+
+
+def parsed(words):
+    chosen = get_command(make_app(COMMANDS)).commands[words[0]]
+    return chosen.make_context(words[0], words[1:]).params
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "run a.obs",
+        "run a.obs ./b//é.nav -o - -o c.pos --set a.b=1 --set c.d= --systems GE --smooth",
+        "run a.obs --lag 2 --iterations 3 --method EKF --report r.html --base b.obs",
+        "batch logs -o out --jobs 2",
+        "simulate -o out",
+    ],
+)
+def test_the_values_are_typers(line, monkeypatch):
+    ours = parsed(line.split())
+    monkeypatch.setattr(command, "prefer_plain_values", lambda _: None)
+    assert repr(ours) == repr(parsed(line.split()))
+
+
+def test_a_plain_run_imports_no_pydantic(tmp_path):
+    words = ["-X", "importtime", "-m", "gnss_stf", "run", "absent.obs", "-o", tmp_path / "a.csv"]
+    done = subprocess.run([sys.executable, *words], capture_output=True, text=True, check=False)
+    assert "absent.obs: no such file" in done.stderr
+    assert "pydantic" not in done.stderr
