@@ -41,7 +41,7 @@ class Quantity:
 
 
 EXCESS = Quantity("excess_path_m", "Excess path (m)", (5, REFLECTED_M, 30, 100), _SHADES, False)
-# A range that fits has a weight between 1 and 1.7, or exactly 1 in the gated Kalman filter.
+# A range that fits has a weight between 1 and 1.6, or exactly 1 in the gated Kalman filter.
 WEIGHT = Quantity("weight", "Weight λ", (0.1, 0.25, 0.5, 0.9), _SHADES[::-1], True)
 
 

@@ -1,7 +1,4 @@
-"""On simulated drives, the ranges that we call reflected are those that were.
-
-`pytest -s` prints the figures that docs/evaluation.md quotes.
-"""
+"""On simulated drives, the ranges that we call reflected are those that were."""
 
 import pandas as pd
 import pytest
@@ -32,18 +29,14 @@ def ranges_beside_their_truth(folder, **options):
 
 @pytest.mark.parametrize(
     ("config", "smooth", "least"),
-    [("default", False, 0.95), ("default", True, 0.95), ("paper", False, 0.75)],
+    [("default", False, 0.99), ("default", True, 0.99), ("paper", False, 0.75)],
 )
 def test_precision_and_recall(drives, config, smooth, least):
     ranges = pd.concat(ranges_beside_their_truth(d, config=config, smooth=smooth) for d in drives)
     called = ranges.excess_path_m > REFLECTED_M
-    reflected, long = ranges.excess_m > 0, ranges.excess_m > REFLECTED_M
+    # An unbiased excess misses half of those at the threshold itself, so recall starts above it.
+    reflected, long = ranges.excess_m > 0, ranges.excess_m > 1.5 * REFLECTED_M
     miss_m = (ranges.excess_path_m - ranges.excess_m)[reflected].abs().median()
-    print(
-        f"\n{config}, {smooth=}: {len(ranges)} ranges, {reflected.mean():.1%} reflected; "
-        f"precision {reflected[called].mean():.1%}, recall {called[reflected].mean():.1%}, "
-        f"of the long ones {called[long].mean():.1%}; median miss {miss_m:.1f} m"
-    )
     assert reflected[called].mean() > least
     assert called[long].mean() > least
-    assert miss_m < REFLECTED_M / 2
+    assert miss_m < (2 if config == "default" else 5)
