@@ -54,6 +54,7 @@ class Clock(Section, frozen=True):
     s_f: NonNegative
     bias_walk: NonNegative
     follow_code: bool
+    beidou_2_bias: bool
 
 
 class Start(Section, frozen=True):
@@ -168,7 +169,7 @@ class Fetch(Section, frozen=True):
 class Receiver(Section, frozen=True):
     """Each list is empty, or has a value for each of `signals`. 0 says that nothing is known."""
 
-    signals: tuple[Annotated[str, Meta(pattern=r"^[GREC][1-9]$")], ...]
+    signals: tuple[Annotated[str, Meta(pattern=r"^[GRECB][1-9]$")], ...]
     white_m: tuple[NonNegative, ...]
     bias_m: tuple[Signed, ...]
     bias_sd_m: tuple[NonNegative, ...]

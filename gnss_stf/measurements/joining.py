@@ -4,8 +4,9 @@ import numpy as np
 
 from gnss_stf.arrays import Floats
 from gnss_stf.measurements.phase import PhaseDifferencer
-from gnss_stf.measurements.records import HIGHEST_DBHZ, Measurements, Signal
+from gnss_stf.measurements.records import HIGHEST_DBHZ, TYPE_LETTERS, Measurements, Signal
 from gnss_stf.records import table
+from gnss_stf.satellites.bands import is_beidou_2
 from gnss_stf.satellites.ephemerides import AF0, Ephemerides, satellite_key
 from gnss_stf.satellites.observations import GPS, QZSS, Observations
 from gnss_stf.satellites.signals import BANDS, L1_HZ, SPEED_OF_LIGHT_MPS
@@ -20,6 +21,7 @@ def join(
     ephemerides: Ephemerides,
     states: SatelliteStates,
     phase: PhaseDifferencer | None = None,
+    beidou_2_apart: bool = False,
 ) -> Measurements:
     """Return the usable signals. Without a differencer they have no phase."""
     system, band = observations.system, np.minimum(observations.band, BANDS - 1)
@@ -27,6 +29,10 @@ def join(
     wavelength_m /= states.frequency_hz
     clock_m = states.clock_m[states.link]
     marks = np.append(ephemerides.toe_gps_s % DAY_S + 1e9 * ephemerides.values[:, AF0], 0.0)
+    family = np.where(system == QZSS, GPS, system)  # they keep one time scale
+    if beidou_2_apart:
+        is_older = np.append(ephemerides.derived(is_beidou_2), False)[states.record]
+        family[is_older[states.link]] = TYPE_LETTERS.index("B")
     columns = {
         "code_m": observations.code_m + clock_m - states.group_delay_m,
         "rate_mps": states.drift_mps[states.link] - observations.doppler_hz * wavelength_m,
@@ -36,7 +42,7 @@ def join(
         "ephemeris": marks[states.record][states.link],
         "satellite": states.link,
         "channel": satellite_key(system, observations.prn) * BANDS + band,
-        "signal_type": np.where(system == QZSS, GPS, system) * BANDS + band,  # one time scale
+        "signal_type": family * BANDS + band,
         "system": system,
         "prn": observations.prn,
         "band": band,

@@ -88,7 +88,9 @@ class Preparer:
             seen, usable = states.link[last], states.status[last] == USABLE
             self._latest = len(set(seen.tolist())), len(set(seen[usable].tolist()))
         phase = self._phase if self._wanted.carrier_phase else None
-        measurements = join(observations, ephemerides, states, phase)
+        measurements = join(
+            observations, ephemerides, states, phase, self._config.clock.beidou_2_bias
+        )
         if not self._wanted.doppler:
             measurements.signals["rate_mps"] = np.nan
         return self._base.correct(measurements) if self._base else measurements

@@ -12,7 +12,9 @@ from gnss_stf.satellites.observations import SYSTEMS
 from gnss_stf.satellites.signals import BANDS
 
 CHANNELS = len(SYSTEMS) * 256 * BANDS
-SIGNAL_TYPES = 2 * len(SYSTEMS) * BANDS
+TYPE_LETTERS = "GRECB"
+"""The systems that have a bias each. QZSS has GPS's, and B is BeiDou-2, metres from BeiDou-3."""
+SIGNAL_TYPES = 2 * len(TYPE_LETTERS) * BANDS
 """A system's band. The upper half is for ranges that a base station corrects."""
 HIGHEST_DBHZ = 65.0
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.config import Config
-from gnss_stf.measurements.records import SIGNAL_TYPES
+from gnss_stf.measurements.records import SIGNAL_TYPES, TYPE_LETTERS
 from gnss_stf.positioning.records import DOPPLER, PHASE, Belief, Learned, SignalType
 from gnss_stf.records import Table, stack
-from gnss_stf.satellites.observations import SYSTEMS
 from gnss_stf.satellites.signals import BANDS
 
 _UNCORRECTED = SIGNAL_TYPES // 2
@@ -28,7 +27,7 @@ def by_type(config: Config, key: str) -> Floats:
     """Return one of the lists by signal type, with 0 where it says nothing."""
     values, stored = np.zeros(SIGNAL_TYPES), getattr(config.receiver, key)
     for name, value in zip(config.receiver.signals, stored, strict=False):
-        values[SYSTEMS.index(name[0]) * BANDS + int(name[1])] = value
+        values[TYPE_LETTERS.index(name[0]) * BANDS + int(name[1])] = value
     return values
 
 
@@ -98,7 +97,7 @@ def describe(config: Config, beliefs: Sequence[Belief]) -> dict[str, Any]:
         white_m = _typical(np.exp(types["log_white_m"]), types["experience_s"])
         bias = _bias(having, kind, origin) if config.robustness.recovery else (0.0, 0.0)
         if white_m or bias[1]:
-            rows.append((f"{SYSTEMS[kind // BANDS]}{kind % BANDS}", white_m, *bias))
+            rows.append((f"{TYPE_LETTERS[kind // BANDS]}{kind % BANDS}", white_m, *bias))
     for j, key in enumerate(("signals", "white_m", "bias_m", "bias_sd_m")):
         values[key] = tuple(row[j] for row in rows)
     return {f"receiver.{key}": value for key, value in values.items()}
