@@ -13,3 +13,8 @@ settings.load_profile("seeded")
 _cache = tempfile.mkdtemp(prefix="gnss-stf-tests-")
 atexit.register(shutil.rmtree, _cache, ignore_errors=True)
 os.environ.update(GNSS_STF_OFFLINE="1", GNSS_STF_DOWNLOADS=_cache, NETRC=os.devnull)
+
+# The matrices are small, and the tests' own processes already fill the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Many tests start the command, which would compile its modules anew each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -4,13 +4,12 @@ import json
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 
 from gnss_stf.config import flatten, load_config
-from tests.support import ROOT, SAMPLE, cli
+from tests.batch.fleets import call
+from tests.support import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -25,9 +24,9 @@ def pages_with(language):
 
 
 @pytest.fixture
-def folder(tmp_path):
+def folder(tmp_path, monkeypatch):
     shutil.copytree(SAMPLE, tmp_path / "sample_data")
-    return tmp_path
+    monkeypatch.chdir(tmp_path)
 
 
 @pages_with("console")
@@ -36,15 +35,13 @@ def test_commands_run(page, folder):
     commands = re.findall(r"(?m)^\$ gnss-stf (.*)", text)
     assert commands
     for command in commands:
-        done = cli(*shlex.split(command, comments=True), cwd=folder)
+        done = call(*shlex.split(command, comments=True))
         assert done.returncode == 0, f"{command}\n{done.stderr}"
 
 
 @pages_with("python")
 def test_examples_run(page, folder):
-    script = [sys.executable, "-c", "\n".join(blocks(page, "python"))]
-    done = subprocess.run(script, cwd=folder, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "__main__"})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -27,6 +27,6 @@ def open_executor(processes: int | None = None, scheduler: str | None = None) ->
         from gnss_stf.executors.cluster import ClusterExecutor
     except ImportError as error:
         raise UsageError(
-            f"--scheduler needs Dask ({error}): pip install 'gnss-stf[cluster]'"
+            f"--scheduler needs Dask ({error}): in the clone, pip install '.[cluster]'"
         ) from None
     return ClusterExecutor(scheduler)

@@ -29,7 +29,8 @@ def open_netcdf(source: Source) -> dict[str, Any]:
         import xarray
     except ImportError:
         raise DataError(
-            f"{source.name}: reading NetCDF needs more packages: pip install 'gnss-stf[netcdf]'"
+            f"{source.name}: reading NetCDF needs more packages: in the clone, "
+            "pip install '.[netcdf]'"
         ) from None
     data = source.whole(source.raw())
     datasets = {}

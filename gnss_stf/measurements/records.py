@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.records import Byte, Float32, Int16, Int32, Table
 from gnss_stf.satellites.ephemerides import Ephemerides
@@ -78,7 +76,3 @@ class Measurements:
             epoch_start=starts - starts[0],
             signals=self.signals[int(starts[0]) : int(starts[-1])],
         )
-
-    def epoch_of_signals(self) -> Ints:
-        """Return each signal's epoch."""
-        return np.repeat(np.arange(len(self)), np.diff(self.epoch_start))

@@ -172,26 +172,6 @@ class Coverage:
         return f"add --fetch, or {DAILY_FILE_URL.format(first)}{others}"
 
 
-def navigation_warnings(
-    observations: Observations, ephemerides: Ephemerides, states: SatelliteStates
-) -> tuple[str, ...]:
-    """Return `Coverage.warnings` for a log that is one block."""
-    return _of_block(observations, states).warnings(ephemerides)
-
-
-def require_overlap(
-    observations: Observations, ephemerides: Ephemerides, states: SatelliteStates
-) -> None:
-    """Call `Coverage.require_overlap` for a log that is one block."""
-    _of_block(observations, states).require_overlap(ephemerides)
-
-
-def _of_block(observations: Observations, states: SatelliteStates) -> Coverage:
-    coverage = Coverage()
-    coverage.add(observations, states)
-    return coverage
-
-
 def _by_system(by_satellite: Ints) -> Ints:
     return np.asarray(by_satellite.reshape(len(SYSTEMS), -1).sum(axis=1))
 

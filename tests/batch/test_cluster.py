@@ -118,4 +118,4 @@ def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "gnss_stf.executors.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
     done = call("batch", tmp_path, "--dry-run", "--scheduler", "tcp://127.0.0.1:1")
-    assert done.returncode == 2 and "gnss-stf[cluster]" in done.stderr
+    assert done.returncode == 2 and ".[cluster]" in done.stderr

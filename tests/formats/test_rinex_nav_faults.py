@@ -14,10 +14,9 @@ from gnss_stf.formats.rinex.nav import parse_navigation
 from gnss_stf.formats.rinex.writer import write_navigation
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.atmosphere import klobuchar_coefficients
-from gnss_stf.satellites.coverage import navigation_warnings
 from gnss_stf.satellites.states import USABLE, satellite_states
 from gnss_stf.satellites.timescales import calendar_seconds
-from tests.satellites.helpers import first, read, sample
+from tests.satellites.helpers import first, navigation_warnings, read, sample
 from tests.support import SAMPLE
 
 TEXT = (SAMPLE / "rover.nav").read_text()

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from gnss_stf.formats.inputs import read_parts
+from gnss_stf.satellites.coverage import Coverage
 from gnss_stf.satellites.ephemerides import merge_ephemerides
 from gnss_stf.satellites.observations import SYSTEMS, Observations
 from gnss_stf.satellites.signals import PRIMARY_BAND
@@ -83,3 +84,14 @@ def observe(ephemerides, since_toe_s=0.0, **options):
     tag_s = ephemerides.toe_gps_s[0] + np.asarray(since_toe_s)
     observations = ranges(ephemerides.system[0], ephemerides.prn[0], tag_s, **options)
     return satellite_states(observations, ephemerides)
+
+
+def coverage_of(observations, states):
+    """Return the coverage of a log that is one block."""
+    coverage = Coverage()
+    coverage.add(observations, states)
+    return coverage
+
+
+def navigation_warnings(observations, ephemerides, states):
+    return coverage_of(observations, states).warnings(ephemerides)

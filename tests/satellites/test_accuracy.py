@@ -6,9 +6,16 @@ import numpy as np
 import pytest
 
 from gnss_stf.satellites import ephemerides as col
-from gnss_stf.satellites.coverage import navigation_warnings
 from gnss_stf.satellites.states import UNHEALTHY, USABLE, satellite_states
-from tests.satellites.helpers import changed, first, observe, of, ranges, sample
+from tests.satellites.helpers import (
+    changed,
+    first,
+    navigation_warnings,
+    observe,
+    of,
+    ranges,
+    sample,
+)
 from tests.satellites.precise import differences, range_errors
 
 

@@ -7,11 +7,20 @@ import numpy as np
 import pytest
 
 from gnss_stf.satellites import ephemerides as col
-from gnss_stf.satellites.coverage import Coverage, navigation_warnings
+from gnss_stf.satellites.coverage import Coverage
 from gnss_stf.satellites.ephemerides import without_records
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS as C
 from gnss_stf.satellites.states import MISSING, UNHEALTHY, USABLE, satellite_states
-from tests.satellites.helpers import ESBC, block, changed, of, pooled, public, sample
+from tests.satellites.helpers import (
+    ESBC,
+    block,
+    changed,
+    navigation_warnings,
+    of,
+    pooled,
+    public,
+    sample,
+)
 
 
 def station():

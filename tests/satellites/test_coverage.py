@@ -8,11 +8,19 @@ import pytest
 
 from gnss_stf.errors import DataError
 from gnss_stf.satellites import ephemerides as col
-from gnss_stf.satellites.coverage import navigation_warnings, require_overlap
 from gnss_stf.satellites.observations import BEIDOU, GLONASS, GPS
 from gnss_stf.satellites.states import USABLE, satellite_states
 from gnss_stf.satellites.timescales import DAY_S, WEEK_S, calendar_seconds
-from tests.satellites.helpers import changed, of, pooled, public, ranges, sample
+from tests.satellites.helpers import (
+    changed,
+    coverage_of,
+    navigation_warnings,
+    of,
+    pooled,
+    public,
+    ranges,
+    sample,
+)
 
 DAILY = (
     "add --fetch, or https://igs.bkg.bund.de/root_ftp/IGS/BRDC/2024/065/"
@@ -23,7 +31,7 @@ DAILY = (
 def warnings(ephemerides, observations=None):
     observations = observations or sample("rover.obs")
     states = satellite_states(observations, ephemerides)
-    require_overlap(observations, ephemerides, states)
+    coverage_of(observations, states).require_overlap(ephemerides)
     return navigation_warnings(observations, ephemerides, states)
 
 

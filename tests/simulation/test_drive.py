@@ -39,7 +39,10 @@ def test_a_reflections_stated_excess_is_in_its_code_and_lowers_its_cn0():
     reflected, cn0_dbhz = drive.excess_m > 0, drive.observations.cn0_dbhz
     assert 0.1 < reflected.mean() < 0.5
     assert drive.excess_m.min() == 0
-    assert abs(np.mean((error_m - drive.excess_m)[reflected])) < 1
+    # The same drive without buildings has the same errors of the sky and the receiver.
+    unblocked, common_m = code_errors_m(Scenario(duration_s=300, open_sky=True))
+    common_m = common_m[np.searchsorted(row_keys(unblocked), row_keys(drive))]
+    assert abs(np.mean((error_m - common_m - drive.excess_m)[reflected])) < 0.2
     assert np.std(error_m - drive.excess_m) < 2 < 10 < np.std(error_m)
     assert cn0_dbhz[reflected].mean() < cn0_dbhz[~reflected].mean() - 8
 

@@ -108,11 +108,6 @@ def test_each_log_gives_a_track(names, place, limit_m):
     assert horizontal_rms_m(solve(*names).geodetic, (*place, 0)) < limit_m
 
 
-@pytest.mark.xfail(
-    reason="2.2 m: the filter starts otherwise on the 2.4 km that the app leaves between the bands",
-    raises=AssertionError,
-    strict=True,
-)
 def test_the_drive_agrees_with_the_track_from_its_apps_rinex():
     ours, theirs = (
         solve(f"v30-galaxy-s22-drive/{name}", "v30-galaxy-s22-drive/brdc1040.24n.gz")
