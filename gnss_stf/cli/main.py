@@ -18,6 +18,7 @@ from gnss_stf.errors import GnssStfError, UsageError
 COMMANDS = ("run", "compare", "evaluate", "fit", "batch", "live", "info", "convert", "simulate")
 
 _INTERRUPTED = 128 + signal.SIGINT
+_REUSED_BYTES = 16 << 20
 _WAIT_S, _MOST_WAITS = 0.005, 400  # An import that hangs is interrupted after all.
 
 
@@ -27,6 +28,8 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # glibc maps each large array anew, page by page, until a larger block is freed (mallopt(3)).
+    bytes(_REUSED_BYTES)
     try:
         with _Interrupts():
             from gnss_stf.cli.app import make_app

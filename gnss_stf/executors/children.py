@@ -4,6 +4,7 @@
 the parent is killed. `multiprocessing` cannot start a process from inside a Dask worker.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -134,10 +135,12 @@ def serve() -> None:
         os._exit(0)  # In mid-job too: an orphan must not go on writing files.
 
     threading.Thread(target=listen, daemon=True).start()
+    gc.set_threshold(200_000)  # Importing Numba makes many objects and no garbage.
     with suppress(OSError):
         while True:
             pickle.dump(_answer(requests.get()), outgoing)
             outgoing.flush()
+            gc.collect(0)  # what this job left
     os._exit(0)
 
 

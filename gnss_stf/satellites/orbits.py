@@ -15,7 +15,7 @@ from gnss_stf.satellites.observations import BEIDOU, GLONASS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
 _NONE, _KEPLER, _GEOSTATIONARY, _GLONASS = range(4)
-_BLOCK = 8192
+_BLOCK = 4096
 _GEO_INCLINATION_RAD = 0.5  # theirs stay under 10° in the tilted frame, and all others over 50°
 
 
