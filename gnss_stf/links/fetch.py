@@ -124,7 +124,7 @@ class _Archives:
                 self._downloads(folder, urls, day, causes), wanted_s
             ):
                 return found
-            why = "; ".join(f"{host}: {cause}" for host, cause in causes.items())
+            why = _by_cause(causes)
             if found := _best(_kept(folder, urls, day, provisional=True), wanted_s):
                 note = f"--fetch: using an earlier, perhaps partial download for {date} ({why})"
                 return replace(found, warnings=(*found.warnings, note))
@@ -186,3 +186,11 @@ def _best(candidates: Iterator[Ephemerides], wanted_s: Span) -> Ephemerides | No
             return candidate
         partial_ones.append(candidate)
     return max(partial_ones, key=len, default=None)
+
+
+def _by_cause(causes: dict[str, str]) -> str:
+    """Say each cause once, after its hosts: with no network, all have the same."""
+    return "; ".join(
+        f"{', '.join(host for host in causes if causes[host] == cause)}: {cause}"
+        for cause in dict.fromkeys(causes.values())
+    )

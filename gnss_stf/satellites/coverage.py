@@ -84,10 +84,8 @@ class Coverage:
         causes = self.warnings(ephemerides) or [
             _listing(counted_phrase(count, reason) for reason, count in self.dropped.items())
         ]
-        navigation = _listing(ephemerides.sources) or "no navigation file"
-        raise DataError(
-            f"no range of {observed} can be used with {navigation}: {'; '.join(causes)}"
-        )
+        navigation = f" with {_listing(ephemerides.sources)}" if ephemerides.sources else ""
+        raise DataError(f"no range of {observed} can be used{navigation}: {'; '.join(causes)}")
 
     def _gaps(self, ephemerides: Ephemerides) -> Iterator[str]:
         totals = _by_system(self._ranges.sum(axis=1))

@@ -67,7 +67,7 @@ class Observations:
     @staticmethod
     def empty(**fields: Any) -> "Observations":
         """Return a block of no epochs, which may still carry warnings and the like."""
-        columns = {name: np.empty(0, dtype) for name, dtype in ROW_COLUMNS.items()}
+        columns: dict[str, Any] = {name: np.empty(0, dtype) for name, dtype in ROW_COLUMNS.items()}
         return Observations(np.empty(0), np.zeros(1, np.int64), **columns, **fields)
 
     @staticmethod
