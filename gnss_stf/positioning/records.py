@@ -146,6 +146,7 @@ class Learned:
     # The ranges that the estimate rejects: see `lock`.
     rejected_fraction: float
     rejected_m: float
+    misfit_fraction: float  # of the last minute's epochs
     independent_epochs: float  # since the last start
     proven: bool  # spare ranges have agreed with the track since its last start
 

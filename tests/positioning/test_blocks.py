@@ -14,6 +14,7 @@ from gnss_stf.positioning import smoother
 from tests.positioning import logs
 from tests.positioning.real import recorded, scored
 from tests.support import drive as drive_files
+from tests.support import shared
 
 MODES = {"filter": {}, "smooth": {"smooth": True}, "lag": {"lag_s": 12.0}}
 
@@ -153,9 +154,10 @@ def test_the_end_of_a_log():
 
 def test_thirty_seconds_of_lag_are_nearly_the_whole_smoother_on_real_drives():
     ratios = []
-    for name in ("hk-tst21-m8t", "berlin-potsdamer-m8t", "tokyo-ginza-ublox", "hk-tst21-f9p"):
+    for name in pd.read_csv(shared("drives/drives.csv")).query("kind == 'urban'").name:
         tracks = (logs.solved(recorded(name), **it) for it in ({"lag_s": 30}, {"smooth": True}))
         truth = pd.read_csv(drive_files(name)[2])
         lagged, whole = (scored(track.to_dataframe(), truth)["horizontal_m"] for track in tracks)
         ratios.append(lagged / whole)
+    print(np.round(ratios, 3))
     assert np.exp(np.log(ratios).mean()) < 1.1

@@ -188,7 +188,7 @@ def test_nothing_that_the_preset_leaves_out_reaches_it(method, smooth):
     """Neither the numbers that it inherits from the default, nor any signal but GPS L1 code."""
     named = flatten(tomllib.loads((ROOT / "configs/paper.toml").read_text("utf-8")))
     retuned = {
-        name: 1.37 * value + 0.1
+        name: 0.63 * value + 0.1
         for name, value in flatten(load_config()).items()
         if name not in named and isinstance(value, float)
     }

@@ -41,7 +41,7 @@ _GRADIENT_UNIT_M = 1e6
 # distance to the pierce point about 1,400 km × cos(elevation).
 _AS_CLOCK, _AS_HEIGHT, _AS_SHIFT_M = 2.45, 1.5, 1.4e6
 
-_BANDS_NU = 3.0
+_BANDS_NU, _LEAST_STREET = 3.0, 0.07
 
 Triple = tuple[float, float, float]
 Shell = tuple[float, float, float, float]
@@ -128,6 +128,9 @@ def difference_bands(
 ) -> int:
     """Fill an equation for each further band less its satellite's first, and count them."""
     count, first, chosen, prior = 0, 0, settings.ionosphere, belief.prior_mean
+    # In a street the differences err alike for long; under open sky each few metres renew them.
+    street = max(1.0 - belief.learned[0].direct_fraction, _LEAST_STREET)
+    distance_m = chosen.bands_distance_m * street
     for i in range(1, len(ranges)):
         one, other = ranges[first], ranges[i]
         first_signal, signal = stretch.signals[one.signal], stretch.signals[other.signal]
@@ -159,8 +162,6 @@ def difference_bands(
         equation.sigma = math.sqrt(lasting_m**2 + near.white_m**2 + far.white_m**2)
         equation.delta, equation.nu = 0.0, _BANDS_NU
         channel = belief.channels[signal.channel]
-        equation.exponent = noise.renewal(
-            epoch, channel, chosen.bands_time_s, chosen.bands_distance_m
-        )
+        equation.exponent = noise.renewal(epoch, channel, chosen.bands_time_s, distance_m)
         sites.start(equation)
     return count

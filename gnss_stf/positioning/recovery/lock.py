@@ -23,8 +23,9 @@ from gnss_stf.records import Table
 _REJECTED_SIGMAS = 3.0
 _MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
 _LOST_FRACTION = 0.8  # over some seconds: widens the prior
-_MEMORY_S = 3.0
-_SPARES_TO_PROVE, _PROVEN_DOUBT = 3, 0.15
+_MEMORY_S, _SPELL_S = 3.0, 60.0
+_SPARES_TO_PROVE, _PROVEN_DOUBT = 3, 0.1
+_BEYOND_REFLECTIONS_M = 500.0
 _FAR_M = 100.0  # a misfit even for the weakest signals
 
 
@@ -49,12 +50,16 @@ def watch(
         if error_m > _FAR_M:
             far, nearest_m = far + 1, min(nearest_m, error_m)
     learned.proven |= close >= 3 + _SPARES_TO_PROVE
-    # In a street, a spell of reflections says little against a track that has been borne out.
-    doubt = _PROVEN_DOUBT if learned.proven else 1.0
     if rejected > _MISFIT_FRACTION * total:
-        epoch.misfit_m = doubt * math.exp(size_m / rejected)
+        epoch.misfit_m = math.exp(size_m / rejected)
     elif far > 0 and 2 * far >= len(ranges):
-        epoch.misfit_m = doubt * nearest_m
+        epoch.misfit_m = nearest_m
+    if len(ranges):
+        gain = min(max(epoch.step_s / _SPELL_S, 1.0 / (epoch.number + 1)), 1.0)
+        learned.misfit_fraction += gain * ((epoch.misfit_m > 0.0) - learned.misfit_fraction)
+    if learned.proven:  # a spell of reflections says little against a track that was borne out
+        gross = epoch.misfit_m / (epoch.misfit_m + _BEYOND_REFLECTIONS_M)
+        epoch.misfit_m *= min(_PROVEN_DOUBT + learned.misfit_fraction**2 + gross**2, 1.0)
     if not epoch.restarted:  # the state is no better for one epoch that fits
         epoch.misfit_m = max(epoch.misfit_m, math.exp(-epoch.step_s / _MEMORY_S) * before.misfit_m)
     if len(ranges) >= 4:
