@@ -20,6 +20,7 @@ from benchmarks.drives import DATA, Drive, geometric_mean
 from gnss_stf import pipeline
 from gnss_stf.config import METHODS, Config, flatten, load_config
 from gnss_stf.errors import DataError
+from gnss_stf.evaluation.scoring import score
 from gnss_stf.fitting.fit import fit
 from gnss_stf.fitting.likelihood.estimates import Estimates
 from gnss_stf.fitting.pieces import Piece, cut
@@ -174,9 +175,10 @@ def cold_start_ratio(drive: Drive, fitted: Config, default: Config) -> float:
     """Return the geometric mean, over up to 30 cold starts, of the ratio of their RMSEs."""
     log, ratios = drive.measurements, []
     for span in cold_starts(log, 0, len(log), 30):
-        part = replace(drive, measurements=log.between(*span))
         with suppress(DataError):  # no fix, or no truth
-            ratios.append(part.figures(fitted).horizontal_m / part.figures(default).horizontal_m)
+            tracks = (pipeline.estimate(log.between(*span), it) for it in (fitted, default))
+            after, before = (score(it, drive.truth).figures for it in tracks)
+            ratios.append(after["horizontal_rmse_m"] / before["horizontal_rmse_m"])
     return geometric_mean(ratios)
 
 

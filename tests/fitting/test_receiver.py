@@ -52,9 +52,9 @@ def errors_m(drive, log, config, smooth=False):
 
 def test_it_holds_the_bias_and_comes_back_from_its_file(tmp_path):
     section = stored().receiver
-    assert section.signals == ("G1", "E1", "C2")
+    assert section.signals == ("G1", "E1", "C2", "B2")
     added_m = np.subtract(section.bias_m, stored(0.0).receiver.bias_m)
-    assert added_m == pytest.approx([0, GALILEO_M, 0], abs=0.5)
+    assert added_m == pytest.approx([0, GALILEO_M, 0, 0], abs=0.5)
     (tmp_path / "r.toml").write_text(to_toml(stored()))
     assert load_config(tmp_path / "r.toml") == stored()
 
@@ -102,8 +102,8 @@ def test_the_paper_preset_neither_learns_nor_reads_it():
     ("settings", "message"),
     [
         ({"receiver.bias_m": [1.0]}, "receiver.bias_m: give a value for each"),
-        ({"receiver.signals": ["G1", "L5", "C2"]}, "receiver.signals = "),
-        ({"receiver.white_m": "1 -2 3"}, "receiver.white_m = .* >= 0"),
+        ({"receiver.signals": ["G1", "L5", "C2", "B2"]}, "receiver.signals = "),
+        ({"receiver.white_m": "1 -2 3 4"}, "receiver.white_m = .* >= 0"),
     ],
 )
 def test_a_wrong_list_is_named(settings, message):
