@@ -57,10 +57,11 @@ def test_the_fitted_noise_is_the_one_that_the_filter_uses(city, method):
 
 
 def test_the_linear_model_repeats_the_filter(city):
-    config = load_config("default", {"persistence.velocity_s": 0.0})
+    """Only fading differs: the filter applies it after the bands' update, and the model before."""
+    config = load_config("default", {"persistence.fading": 0.0})
     run = run_filter(city, config, "stf")
     means = infer(linear_model(run, config), smooth=False).means
-    assert np.abs(means[:, :6] - run.log.epochs["state"][:, :6]).max() < 0.02
+    assert np.abs(means[:, :6] - run.log.epochs["state"][:, :6]).max() < 1e-5
 
 
 def test_mu_puts_the_mode_at_zero():
