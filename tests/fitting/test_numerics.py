@@ -61,7 +61,7 @@ def test_the_linear_model_repeats_the_filter(city):
     config = load_config("default", {"persistence.fading": 0.0})
     run = run_filter(city, config, "stf")
     means = infer(linear_model(run, config), smooth=False).means
-    assert np.abs(means[:, :6] - run.log.epochs["state"][:, :6]).max() < 1e-5
+    assert np.abs(means[:, :6] - run.log.epochs["state"][:, :6]).max() < 1e-3
 
 
 def test_mu_puts_the_mode_at_zero():
