@@ -98,6 +98,7 @@ class Channel:
     odometer_m: float
     residual_m: float
     past_path_m: float  # the modelled phase at that epoch's estimate, less the clock
+    averaged_s: float  # how long its white noise has been averaged
     last_code_m: float
     last_rate_mps: float
     doppler_error_mps: float

@@ -71,7 +71,12 @@ def set_code_noise(
         channel = belief.channels[signal.channel]
         lasting = renewal(epoch, channel, persistence.time_s, persistence.distance_m)
         seconds = min(epoch.tag_gps_s - channel.tag_gps_s, 1.0)
-        equation.exponent = persistence.exponent / (white / seconds + (1.0 - white) / lasting)
+        new = 1.0 / (white / seconds + (1.0 - white) / lasting)
+        if channel.epoch >= 0:  # the first samples also average their white noise down
+            before, after = 1.0 + channel.averaged_s, 1.0 + channel.averaged_s + seconds
+            gained = 1.0 / (1.0 - white + white / after) - 1.0 / (1.0 - white + white / before)
+            new, channel.averaged_s = min(new + gained, max(new, 1.0)), after - 1.0
+        equation.exponent = persistence.exponent * new
 
         if not settings.skewed:
             sigma, delta = math.sqrt(sigma * sigma + delta * delta), 0.0

@@ -99,4 +99,6 @@ def _solve(satellites_ecef_m: Floats, code_m: Floats, signal_type: Ints) -> Fix 
     # Whole milliseconds between the types are a fault of those that have the fewest ranges.
     slips = round((clocks_m[best] - np.sort(clocks_m[clock_of])[len(code_m) // 2]) / MILLISECOND_M)
     clock_m = clocks_m[best] - slips * MILLISECOND_M
-    return Fix(position, clock_m, int(types[best]), scale_m * dilution, max(spare, 0))
+    # Few spare ranges say little of their own scale, which a Student's t would show as well.
+    deviation_m = scale_m * dilution * (1 + 6 / (1 + max(spare, 0)) ** 2)
+    return Fix(position, clock_m, int(types[best]), deviation_m, max(spare, 0))

@@ -25,7 +25,7 @@ _MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
 _LOST_FRACTION = 0.8  # over some seconds: widens the prior
 _MEMORY_S, _SPELL_S = 3.0, 60.0
 _SPARES_TO_PROVE, _PROVEN_DOUBT = 3, 0.1
-_BEYOND_REFLECTIONS_M = 500.0
+_BEYOND_REFLECTIONS_M = 300.0
 _FAR_M = 100.0  # a misfit even for the weakest signals
 
 
