@@ -168,7 +168,11 @@ def _fill(
         count = rates.linearise_rates(kind, epoch, stretch, belief, ranges, equations, settings)
     if kind == PHASE:
         rates.widen_phase(epoch, equations[:count], values)
-    elif settings.motion.slope > 0.0 and epoch.number and not motion.is_code_alone(belief.last[0]):
-        motion.constrain_climb(epoch, belief.mean, equations[count], settings)
+    elif (
+        settings.motion.slope > 0.0
+        and (count or epoch.number)
+        and not motion.is_code_alone(belief.last[0])
+    ):
+        motion.constrain_climb(epoch, belief.mean, belief.covariance, equations[count], settings)
         count += 1
     return count

@@ -49,11 +49,11 @@ def cold_starts(least_dbhz):
 
 
 @pytest.mark.parametrize("least_dbhz", [0, 25])
-def test_cold_starts_are_covered_and_hardly_ever_wild(least_dbhz):
+def test_cold_starts_are_covered_and_never_wild(least_dbhz):
     found = cold_starts(least_dbhz)
     assert found.rows.mean() > 85
     assert found.covered.mean() >= 0.88
-    assert found.wild.sum() <= 0.002 * found.rows.sum()
+    assert found.wild.sum() == 0
 
 
 def test_a_constant_between_bands_or_systems_moves_nothing():

@@ -132,13 +132,16 @@ def add_lasting_error(epoch: Epoch, covariance: Floats, settings: Settings) -> N
 
 
 @subroutine
-def constrain_climb(epoch: Epoch, mean: Floats, equation: Equation, settings: Settings) -> None:
+def constrain_climb(
+    epoch: Epoch, mean: Floats, covariance: Floats, equation: Equation, settings: Settings
+) -> None:
     """Fill a constraint: on a road, the vertical speed is about the slope times the speed."""
     radius_m = norm(mean, POSITION)
     equation.measured, equation.signal, equation.terms = 0.0, -1, 0
     for a in range(3):
         add_term(equation, VELOCITY + a, mean[a] / radius_m)
-    equation.sigma = _BOUNCE_MPS + settings.motion.slope * norm(mean, VELOCITY)
+    speed_mps = norm(mean, VELOCITY) if epoch.number else math.sqrt(trace(covariance, VELOCITY))
+    equation.sigma = _BOUNCE_MPS + settings.motion.slope * speed_mps
     equation.delta, equation.nu, equation.contamination = equation.sigma, _SLOPE_NU, 0.0
-    equation.exponent = min(epoch.step_s / _SLOPE_TIME_S, 1.0)
+    equation.exponent = min(epoch.step_s / _SLOPE_TIME_S, 1.0) if epoch.number else 1.0
     sites.start(equation)

@@ -14,7 +14,7 @@ from gnss_stf.positioning.recovery.jump import jump_state
 
 _FULL_REDUNDANCY = 8.0  # satellites beyond three
 _LARGEST_BIAS_M2 = 1e4  # a wider one is not yet learnt, and has nothing to forget
-_YOUNG_FACTOR, _UNPROVEN_FACTOR = 10.0, 4.0
+_YOUNG_FACTOR, _UNPROVEN_FACTOR = 12.0, 6.0
 _COARSE_M, _EPOCHS_A_METRE = 6.0, 3.0
 
 
