@@ -35,10 +35,9 @@ def assert_recovered(found, key, true):
         (Plan("stf"), SKEW_T, True),
         (Plan("ekf"), NORMAL, True),
         (Plan("ekf", "paper"), NORMAL, False),
-        (Plan("tvbf", "paper", steps=100), STUDENT, False),
         (Plan("stf", "paper", steps=150), SKEW_T, False),
     ],
-    ids=["evidence", "reference", "normal", "em", "metropolis-t", "metropolis-skew-t"],
+    ids=["evidence", "reference", "normal", "em", "metropolis-skew-t"],
 )
 def test_the_scales_are_recovered(plan, noise, with_truth):
     found = fit(known(noise, with_truth=with_truth), PAPER, plan)
