@@ -13,6 +13,7 @@ from gnss_stf.positioning.equations import scratch
 from gnss_stf.positioning.model.settings import schedules, settings_of
 from gnss_stf.positioning.model.states import State
 from gnss_stf.positioning.records import CODE, Stretch
+from gnss_stf.positioning.recovery.lock import MEMORY_S
 from gnss_stf.positioning.recovery.repair import repair_starts
 from gnss_stf.positioning.smoothing_pass import History, smooth_once
 from gnss_stf.records import Table, table
@@ -138,6 +139,11 @@ class Smoother:
                 )  # fmt: skip
         self._mean, self._covariance = history.means[-2].copy(), history.covariances[-2].copy()
         self._smoothed = end - done
+        # A misfit casts doubt on the seconds before it too, as the filter lets it on those after.
+        age = (window.epochs["tag_gps_s"] - window.epochs["tag_gps_s"][0]) / MEMORY_S
+        with np.errstate(divide="ignore"):
+            level = np.log(window.epochs["misfit_m"].astype(float)) - age
+        window.epochs["misfit_m"] = np.exp(np.maximum.accumulate(level[::-1])[::-1] + age)
         # A smoothed epoch is as sure as the last of the same start that the window has seen.
         youth, edges = window.epochs["youth_factor"], np.flatnonzero(window.epochs["started"])
         for part in np.split(youth, edges):

@@ -23,7 +23,7 @@ from gnss_stf.records import Table
 _REJECTED_SIGMAS = 3.0
 _MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
 _LOST_FRACTION = 0.8  # over some seconds: widens the prior
-_MEMORY_S, _SPELL_S = 3.0, 60.0
+MEMORY_S, _SPELL_S = 3.0, 60.0
 _SPARES_TO_PROVE, _PROVEN_DOUBT = 3, 0.1
 _BEYOND_REFLECTIONS_M = 300.0
 _FAR_M = 100.0  # a misfit even for the weakest signals
@@ -61,9 +61,9 @@ def watch(
         gross = epoch.misfit_m / (epoch.misfit_m + _BEYOND_REFLECTIONS_M)
         epoch.misfit_m *= min(_PROVEN_DOUBT + learned.misfit_fraction**2 + gross**2, 1.0)
     if not epoch.restarted:  # the state is no better for one epoch that fits
-        epoch.misfit_m = max(epoch.misfit_m, math.exp(-epoch.step_s / _MEMORY_S) * before.misfit_m)
+        epoch.misfit_m = max(epoch.misfit_m, math.exp(-epoch.step_s / MEMORY_S) * before.misfit_m)
     if len(ranges) >= 4:
-        gain = min(epoch.step_s / _MEMORY_S, 1.0) if epoch.number else 0.5
+        gain = min(epoch.step_s / MEMORY_S, 1.0) if epoch.number else 0.5
         learned.rejected_fraction += gain * (rejected / total - learned.rejected_fraction)
         learned.rejected_m = math.exp(size_m / rejected) if rejected else 0.0
 
