@@ -14,8 +14,9 @@ from gnss_stf.satellites.observations import GLONASS, SYSTEMS
 FRESH_SD_M = np.array([0.6, 2.5, 0.2, 0.7, 1.2])
 FIT_FROM_S = -3600 * np.array([1.75, 0.0, 0.25, 1.0, 1.35])
 FIT_UNTIL_S = 3600 * np.array([1.75, 0.0, 2.95, 2.1, 1.35])
-GROWTH_MPS2 = np.array([2.5, 6.3, 2.5, 2.5, 2.5]) / 3600**2
-"""Outside its fit, a record's error grows with the square of the time."""
+GROWTH_MPS2 = np.array([3.6, 6.3, 2.5, 2.5, 2.5]) / 3600**2
+"""Outside its fit, a record's error grows with the square of the time. Days differ, and GPS's is
+between those of the two that were measured."""
 
 BEIDOU_2_SD_M = 1.9
 AGED_S = 1200.0

@@ -1,9 +1,14 @@
 """Doppler, phase and C/N0 that are missing, or as wrong as converters write them. All simulated."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.positioning import logs
+from tests.positioning.real import recorded, scored
+from tests.support import drive as drive_files
 
 both_passes = pytest.mark.parametrize("smooth", [False, True], ids=["filter", "smoother"])
 
@@ -119,3 +124,13 @@ def test_a_signal_that_is_turned_off_is_as_if_missing(setting, column):
     track = logs.solved(drive, settings=setting)
     assert logs.apart_m(track, logs.solved(logs.altered(drive, **{column: np.nan}))).max() < 1e-6
     assert logs.apart_m(track, logs.solved(drive)).max() > 0.01
+
+
+def test_the_ellipse_holds_on_a_real_drive_whose_ephemerides_end_too_early():
+    inputs = recorded("gsdc-mtv-pixel5")
+    ephemerides, day_s = inputs.ephemerides, inputs.observations.tag_gps_s[0] // 86_400 * 86_400
+    early = ephemerides.subset(ephemerides.toc_gps_s < day_s + 20.9 * 3600)
+    track = logs.solved(replace(inputs, ephemerides=early))
+    assert logs.says(track.info.warnings, "fit interval")
+    truth = pd.read_csv(drive_files("gsdc-mtv-pixel5")[2])
+    assert scored(track.to_dataframe(), truth)["inside"] >= 0.85
