@@ -39,7 +39,7 @@ def test_every_public_name_exists():
         pd.Timestamp("2024-03-05 02:59:42Z"),
         np.datetime64("2024-03-05T03:00:00.000000000"),
     ],
-    ids=str,
+    ids=lambda value: repr(value).partition(" at 0x")[0],
 )
 def test_a_time_may_be_given_in_many_ways(time):
     assert gps_time_s(time, "start") == THREE_GPS_S
@@ -60,7 +60,7 @@ def test_solve_takes_dates_and_text(logs):
         ("end_gps_s", pd.NaT), ("lag_s", "30"), ("interval_s", -1), ("exclude", 5),
         ("date", "today"), ("base", 1), ("base_position", (1, 2, 3)),
     ],
-    ids=str,
+    ids=lambda value: repr(value).partition(" at 0x")[0],
 )  # fmt: skip
 def test_a_wrong_argument_is_a_usage_error_that_names_it(logs, name, value):
     with pytest.raises(gnss_stf.UsageError, match=name.rstrip("s")):
