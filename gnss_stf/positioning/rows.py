@@ -54,15 +54,16 @@ def _lasting_covariance(normal: Floats) -> Floats:
     return (covariance + covariance.transpose(0, 2, 1)) / 2
 
 
-def _reflections(long_m: Floats, variance_m2: Floats) -> tuple[Floats, Floats]:
+def _reflections(long_m: Floats, variance_m2: Floats, modelled_m2: Floats) -> tuple[Floats, Floats]:
     """Return the excess path that a range shows, and the probability that it is over REFLECTED_M.
 
     The range is too long by its excess plus a direct signal's noise. The excess has heavy tails,
-    so its prior is taken to be as wide as what was seen.
+    so its prior is taken to be as wide as what was seen. The position's own doubt blurs only the
+    probability.
     """
     long_m = np.maximum(long_m, 1e-9)
     gain = long_m * long_m / (long_m * long_m + variance_m2)
-    z = np.clip((gain * long_m - REFLECTED_M) / np.sqrt(gain * variance_m2), -8, 8)
+    z = np.clip((gain * long_m - REFLECTED_M) / np.sqrt(gain * variance_m2 + modelled_m2), -8, 8)
     # The normal distribution function, to 1.4e-4 (Bowling et al., 2009), with no SciPy to import.
     return gain * long_m, 1 / (1 + np.exp(-z * (1.5976 + 0.07056 * z * z)))
 
@@ -86,8 +87,10 @@ def _residuals(stretch: Stretch, mu_m: float | None) -> Residuals:
 
     excess_m = probability = np.full(len(rows), np.nan)
     if mu_m is not None:
-        variance_m2 = np.square(column("direct_m")) + column("modelled_m2")
-        excess_m, probability = _reflections(column("residual_m") - mu_m, variance_m2)
+        variance_m2 = np.square(column("direct_m"))
+        excess_m, probability = _reflections(
+            column("residual_m") - mu_m, variance_m2, column("modelled_m2")
+        )
     counts = np.diff(stretch.epochs["signals"]).ravel()
     return Residuals(
         epoch=np.repeat(np.arange(len(counts)), counts)[rows],

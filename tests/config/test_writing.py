@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from gnss_stf import load_config
 from gnss_stf.config import flatten, to_toml
 
-# Between 1 and 2 every number is valid.
+# Between 0.5 and 1 every number is valid, but for one factor that starts at 1.
 FLOATS = [name for name, value in flatten(load_config()).items() if isinstance(value, float)]
+FLOATS.remove("stvbf.covariance_scale")
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +22,7 @@ def path(tmp_path_factory):
 
 @given(
     preset=st.sampled_from(["default", "paper"]),
-    numbers=st.dictionaries(st.sampled_from(FLOATS), st.floats(1, 2)),
+    numbers=st.dictionaries(st.sampled_from(FLOATS), st.floats(0.5, 1)),
     nu=st.sampled_from([0.1, 1e22, math.inf]),
     remark=st.lists(st.sampled_from('a =#["ö東\0\x1b\x7f\n\r\u2028\udcff')).map("".join),
 )

@@ -61,9 +61,10 @@ def set_code_noise(
         delta = code.delta_m * math.exp(code.delta_slope * deficit) * reflections
         white_m2 = outcome.white_m**2
         direct_m2 = white_m2 + (persistence.orbits * signal.lasting_m) ** 2 + curvature_m**2
+        outcome.direct_m = math.sqrt(direct_m2 + code.sigma_m**2)
+        # This is wider than the biases themselves, since they never average out.
         if signal.system == GLONASS and math.isnan(signal.correction_age_s):
             direct_m2 += persistence.glonass_m**2
-        outcome.direct_m = math.sqrt(direct_m2 + code.sigma_m**2)
         sigma = math.sqrt(direct_m2 + multipath_m**2)
 
         # White noise is new every second. The rest lasts, and counts for what is new of it.
