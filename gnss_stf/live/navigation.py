@@ -16,7 +16,7 @@ from gnss_stf.links.fetch import Progress, fetch_navigation, now_gps_s
 from gnss_stf.live.session import Session
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 
-_RENEW_S = 1800.0  # GLONASS's records last no longer
+_RENEW_S = 1800.0  # the life of a GLONASS record
 _FRESH_S = 2 * 3600
 
 

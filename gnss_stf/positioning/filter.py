@@ -33,7 +33,6 @@ from gnss_stf.positioning.sky import PERIOD_S, SkyTable
 from gnss_stf.records import stack, table
 
 _EPOCHS_A_CALL = 1000  # Python sees Ctrl-C only between calls
-_BLIND_START = 4.0  # on the velocity's deviation, where no Doppler measures it at once
 
 
 class Filter:
