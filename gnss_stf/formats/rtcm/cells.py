@@ -74,6 +74,7 @@ def unpack(epochs: list[list[bytes]], first: int, channels: Floats) -> tuple[Cel
         (_LABEL, _LETTER, NOMINAL_HZ, CHANNEL_STEP_HZ),
         (label, values, carrier, half_cycle),
         counts,
+        np.empty((3, MAX_CELLS + 1), np.int64),
     )
     used = slice(counts[UNPACKED])
     return Cells(label[used], values[used], carrier[used], half_cycle[used]), counts.tolist()
@@ -122,10 +123,10 @@ def _unpack_all(
     tables: tuple[Ints, Ints, Floats, Floats],
     out: tuple[Ints, Floats, Ints, Bools],
     counts: Ints,
+    places: Ints,
 ) -> None:
     labels, letters, nominal_hz, step_hz = tables
     label, values, carrier, half_cycle = out
-    places = np.empty((3, MAX_CELLS + 1), np.int64)
     satellites, signals, cells = places[0], places[1], places[2]
     end = 0
     for message in range(len(sizes)):
