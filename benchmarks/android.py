@@ -16,7 +16,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gnss_stf.formats.android import AndroidDecoder
+from gnss_stf.formats.android.decoder import AndroidDecoder
 
 LOG = Path(__file__).resolve().parents[2] / "shared/raw/android/v2-galaxy-s8/gnss_log.txt"
 TARGET_MB_PER_S = 10

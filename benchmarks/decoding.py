@@ -19,11 +19,11 @@ from pathlib import Path
 from pyrtcm import RTCMReader
 from pyubx2 import UBXReader
 
+from gnss_stf.formats.receiver.checks import protocol_of
 from gnss_stf.formats.receiver.framing import UBX, Framer
 from gnss_stf.formats.receiver.stream import StreamDecoder
-from gnss_stf.formats.rtcm import RtcmDecoder
-from gnss_stf.formats.ubx import UbxDecoder
-from gnss_stf.formats.ubx.recognise import looks_like as is_ubx
+from gnss_stf.formats.rtcm.decoder import RtcmDecoder
+from gnss_stf.formats.ubx.decoder import UbxDecoder
 
 RAW = Path(__file__).resolve().parents[2] / "shared" / "raw"
 TARGET_MBPS = 20
@@ -32,8 +32,12 @@ LONG_BYTES = 100_000_000
 THEIR_BYTES = 60_000
 
 
+def _is_ubx(data: bytes) -> bool:
+    return protocol_of(data) == "ubx"
+
+
 def _decoder(data: bytes, in_order: bool = False) -> StreamDecoder:
-    return (UbxDecoder if is_ubx(data) else RtcmDecoder)("log", in_order=in_order)
+    return (UbxDecoder if _is_ubx(data) else RtcmDecoder)("log", in_order=in_order)
 
 
 def _pieces(data: bytes, copies: int = 1) -> Iterator[bytes]:
@@ -52,7 +56,7 @@ def _decode_s(data: bytes, copies: int = 1) -> float:
 
 def _their_mbps(data: bytes) -> float:
     head = data[:THEIR_BYTES]
-    reader = (UBXReader if is_ubx(data) else RTCMReader)(io.BytesIO(head), quitonerror=0)
+    reader = (UBXReader if _is_ubx(data) else RTCMReader)(io.BytesIO(head), quitonerror=0)
     start_s = time.process_time()
     list(reader)
     return len(head) / (time.process_time() - start_s) / 1e6
@@ -94,7 +98,7 @@ def main() -> None:
         ratio, (epoch_ms, signals) = mbps / _their_mbps(data), _epoch_ms(data)
         print(f"{path.name:28} {mbps:6.0f} {ratio:9.0f} {epoch_ms:12.2f} {signals:8.0f}")
         failed |= mbps < TARGET_MBPS
-        longest[is_ubx(data)] = max(longest.get(is_ubx(data), b""), data, key=len)
+        longest[_is_ubx(data)] = max(longest.get(_is_ubx(data), b""), data, key=len)
     for ubx, data in longest.items():
         copies = max(LONG_BYTES // len(data), 6)
         short_mb, long_mb = _peak_mb(data, 2), _peak_mb(data, copies)

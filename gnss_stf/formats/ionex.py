@@ -27,11 +27,6 @@ class _Grid:
     exponent: float
 
 
-def looks_like(head: bytes) -> bool:
-    """Tell whether these first bytes are those of an IONEX file."""
-    return b"IONEX VERSION / TYPE" in head[:1000]
-
-
 def parse_ionex(data: bytes, source: str) -> Ephemerides:
     """Read a decompressed file, or several of one grid that were joined end to end.
 

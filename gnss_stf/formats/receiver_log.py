@@ -56,13 +56,13 @@ def read_receiver_log(
 def _decoder(log_format: str, name: str, date_gps_s: float | None) -> Any:
     """The recorder sorts, so epochs may come as the file has them."""
     if log_format == ANDROID:
-        from gnss_stf.formats.android import AndroidDecoder
+        from gnss_stf.formats.android.decoder import AndroidDecoder
 
         return AndroidDecoder(name)
     if log_format == UBX:
-        from gnss_stf.formats.ubx import UbxDecoder
+        from gnss_stf.formats.ubx.decoder import UbxDecoder
 
         return UbxDecoder(name, in_order=False)
-    from gnss_stf.formats.rtcm import RtcmDecoder
+    from gnss_stf.formats.rtcm.decoder import RtcmDecoder
 
     return RtcmDecoder(name, date_gps_s, in_order=False)

@@ -11,12 +11,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gnss_stf.formats.android import AndroidDecoder
 from gnss_stf.formats.android import recognise as android
+from gnss_stf.formats.android.decoder import AndroidDecoder
 from gnss_stf.formats.decoding import Decoded, Decoder
-from gnss_stf.formats.rtcm import RtcmDecoder
-from gnss_stf.formats.rtcm import recognise as rtcm
-from gnss_stf.formats.ubx import UbxDecoder
+from gnss_stf.formats.receiver.checks import protocol_of
+from gnss_stf.formats.rtcm.decoder import RtcmDecoder
+from gnss_stf.formats.ubx.decoder import UbxDecoder
 from gnss_stf.satellites.ephemerides import GLONASS_CHANNEL, SAMPLE_TIME, Ephemerides
 from gnss_stf.satellites.observations import GLONASS, Observations
 
@@ -86,7 +86,7 @@ class StreamReader:
             return ""
         if not self._recent:
             return "has sent nothing; check the receiver and its port"
-        return (self._rtcm if rtcm.looks_like(self._recent) else self._ubx).lacks
+        return (self._rtcm if protocol_of(self._recent) == "rtcm" else self._ubx).lacks
 
     def feed(self, data: bytes) -> Iterator[Decoded]:
         """Yield the steps that these bytes complete, each before any later byte is decoded."""

@@ -6,12 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.android import recognise as android
 from gnss_stf.formats.decoding import Decoded
 from gnss_stf.formats.inputs import open_inputs
-from gnss_stf.formats.rtcm import recognise as rtcm
+from gnss_stf.formats.recognise import ANDROID, RECEIVER_LOG, recognise
 from gnss_stf.formats.source import open_sources
-from gnss_stf.formats.ubx import recognise as ubx
 from gnss_stf.live.decoding import StreamReader
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
@@ -25,10 +23,10 @@ def replay(
         with closing(open_sources(path)) as sources:
             source = next(sources, None)
             if source and source.name == str(path):  # and not one file of an archive
-                is_binary = ubx.looks_like(source.head) or rtcm.looks_like(source.head)
-                if is_binary or android.looks_like(source.text_head):
+                content = recognise(source)
+                if content.kind == RECEIVER_LOG:
                     reader = StreamReader(source.name, date_gps_s, known)
-                    for piece in source.raw() if is_binary else source.text():
+                    for piece in source.text() if content.format == ANDROID else source.raw():
                         yield from reader.feed(piece)
                     yield from reader.finish()
                     if reader.lacks:

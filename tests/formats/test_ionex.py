@@ -1,12 +1,11 @@
 """IONEX files: a real one, and small ones with faults."""
 
-import gzip
-
 import numpy as np
 import pytest
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.ionex import looks_like, parse_ionex
+from gnss_stf.formats.inputs import read_parts
+from gnss_stf.formats.ionex import parse_ionex
 from gnss_stf.satellites.timescales import calendar_seconds
 from tests.support import shared
 
@@ -38,9 +37,8 @@ def parse(text):
 
 def test_a_real_file():
     (path,) = shared("corrections").glob("berlin*i.gz")
-    data = gzip.decompress(path.read_bytes())
-    assert looks_like(data[:200])
-    found = parse_ionex(data, "x.inx")
+    (part,), _ = read_parts([path])
+    found = part.ephemerides
     (maps,) = found.tec_maps
     assert (found.warnings, maps.tecu.shape, maps.shell_height_m) == ((), (49, 71, 73), 450e3)
     assert maps.time_gps_s[0] == calendar_seconds(2016, 6, 6) + 17

@@ -49,16 +49,11 @@ class StreamDecoder(ABC):
         self._intact = [0, 0, 0]
 
     @property
-    def only_nmea(self) -> bool:
-        """Whether the stream has so far held NMEA sentences and no binary frame."""
-        return self._intact[NMEA] > 0 and not (self._intact[UBX] or self._intact[RTCM])
-
-    @property
     def lacks(self) -> str:
         """Why no epoch has come, and what to do, to follow the stream's name. Else empty."""
         if self._journal.last_epoch_gps_s:
             return ""
-        if self.only_nmea:
+        if self._intact[NMEA] and not (self._intact[UBX] or self._intact[RTCM]):
             return (
                 "holds only NMEA, which has positions but no pseudoranges; turn on UBX-RXM-RAWX "
                 "and RXM-SFRBX, or RTCM 3 MSM, in the receiver"

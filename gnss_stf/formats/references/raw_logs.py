@@ -5,23 +5,26 @@ from itertools import chain
 
 import numpy as np
 
-from gnss_stf.formats import android, ubx
 from gnss_stf.formats.android.recognise import looks_like as looks_like_android
 from gnss_stf.formats.decoding import Decoder
+from gnss_stf.formats.receiver.checks import protocol_of
 from gnss_stf.formats.references.nmea import RTK_FIXED
 from gnss_stf.formats.references.rows import LayoutError, Rows
 from gnss_stf.formats.source import Source
-from gnss_stf.formats.ubx.recognise import looks_like as looks_like_ubx
 
 
 def raw_log_rows(source: Source) -> Rows | None:
     """Return None, with nothing read, if the file is no raw log. It may be of any size."""
-    if looks_like_ubx(source.head[: 1 << 16]):
-        decoder: Decoder = ubx.UbxDecoder(source.name, in_order=False)
+    if protocol_of(source.head) == "ubx":
+        from gnss_stf.formats.ubx.decoder import UbxDecoder
+
+        decoder: Decoder = UbxDecoder(source.name, in_order=False)
         rows = _rows("u-blox log's own fixes", decoder, source.raw())
         lack = "UBX-NAV-PVT or NMEA GGA with a fix and a date"
     elif looks_like_android(source.text_head):
-        decoder = android.AndroidDecoder(source.name, needs_ranges=False)
+        from gnss_stf.formats.android.decoder import AndroidDecoder
+
+        decoder = AndroidDecoder(source.name, needs_ranges=False)
         rows = _rows("Android log's own fixes", decoder, source.text())
         lack = "Fix row of the provider GPS, and no NMEA row"
     else:

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from gnss_stf.formats.android import AndroidDecoder
+from gnss_stf.formats.android.decoder import AndroidDecoder
 from gnss_stf.satellites.ephemerides import merge_ephemerides
 from gnss_stf.satellites.observations import ROW_COLUMNS, Observations
 

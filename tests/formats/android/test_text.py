@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gnss_stf.errors import DataError
-from gnss_stf.formats.android import AndroidDecoder
+from gnss_stf.formats.android.decoder import AndroidDecoder
 from gnss_stf.formats.android.recognise import looks_like
 from gnss_stf.formats.tracks.nmea import checksum
 from tests.formats.android.logs import COLUMNS, assert_same, assert_sound, decode, rows, text

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyrtcm import calc_crc24q
 
-from gnss_stf.formats.rtcm import RtcmDecoder
-from gnss_stf.formats.ubx import UbxDecoder
+from gnss_stf.formats.rtcm.decoder import RtcmDecoder
+from gnss_stf.formats.ubx.decoder import UbxDecoder
 from tests.formats.raw import streams
 from tests.formats.raw.streams import START_GPS_S, assert_same, assert_sound, decode
 

@@ -10,11 +10,11 @@ import pymap3d
 import pytest
 from pyubx2 import UBXReader
 
-from gnss_stf.formats import rtcm, ubx
 from gnss_stf.formats.inputs import read_inputs
+from gnss_stf.formats.receiver.checks import protocol_of
 from gnss_stf.formats.rinex.nav import parse_navigation
-from gnss_stf.formats.rtcm.recognise import looks_like as looks_like_rtcm
-from gnss_stf.formats.ubx.recognise import looks_like as looks_like_ubx
+from gnss_stf.formats.rtcm.decoder import RtcmDecoder
+from gnss_stf.formats.ubx.decoder import UbxDecoder
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.observations import BEIDOU, GLONASS, QZSS
 from gnss_stf.satellites.orbits import broadcast_states
@@ -37,7 +37,7 @@ each_log = pytest.mark.parametrize("name", LOGS)
 
 
 def decoder_for(name, **options):
-    return (ubx.UbxDecoder if name.startswith("ubx") else rtcm.RtcmDecoder)(name, **options)
+    return (UbxDecoder if name.startswith("ubx") else RtcmDecoder)(name, **options)
 
 
 @cache
@@ -177,7 +177,7 @@ def test_beidou_ionosphere_is_alike_in_d1_and_d2_and_of_a_true_size():
 
 def test_the_x20s_signals_and_fixes_equal_those_of_pyubx2():
     data = real("ubx/x20-walk-4hz.ubx")[:60_000]
-    result = decode(ubx.UbxDecoder("x20"), data)
+    result = decode(UbxDecoder("x20"), data)
     o, expected, fixes = result.observations, {}, []
     bands = {"G0": 1, "G3": 2, "G7": 5, "E0": 1, "E4": 5, "E8": 6, "C4": 6, "C5": 1, "C7": 5}
     for _, message in UBXReader(io.BytesIO(data), protfilter=2, quitonerror=0):
@@ -218,12 +218,11 @@ def test_the_pieces_change_nothing(name):
 @each_log
 def test_a_log_is_recognised_from_any_byte_on(name):
     for start in (0, 1, 20_011):
-        head = real(name)[start : start + 16_384]
-        assert (looks_like_ubx(head), looks_like_rtcm(head)) == (name[0] == "u", name[0] == "r")
+        assert protocol_of(real(name)[start : start + 16_384]) == name.partition("/")[0]
 
 
 def test_other_files_are_not_taken_for_logs():
     heads = [path.read_bytes()[:65_536] for path in SAMPLE.iterdir()]
     heads += [np.random.default_rng(seed).bytes(65_536) for seed in range(20)]
     heads += [b"", bytes(9999), b"\xd3\x00" * 30_000, b"\xb5\x62" * 30_000]
-    assert not any(looks_like_ubx(head) or looks_like_rtcm(head) for head in heads)
+    assert not any(map(protocol_of, heads))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pyrtcm import RTCMReader, parse_msm
 
-from gnss_stf.formats.rtcm import RtcmDecoder, dating, epochs
+from gnss_stf.formats.rtcm import dating, epochs
+from gnss_stf.formats.rtcm.decoder import RtcmDecoder
 from gnss_stf.satellites.signals import carrier_frequency_hz
 from tests.formats.raw.streams import (
     START_GPS_S,

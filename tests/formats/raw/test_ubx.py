@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from gnss_stf.formats.receiver import stream
-from gnss_stf.formats.rtcm import RtcmDecoder
-from gnss_stf.formats.rtcm.recognise import looks_like as looks_like_rtcm
-from gnss_stf.formats.ubx import UbxDecoder
-from gnss_stf.formats.ubx.recognise import looks_like
+from gnss_stf.formats.receiver.checks import protocol_of
+from gnss_stf.formats.rtcm.decoder import RtcmDecoder
+from gnss_stf.formats.ubx.decoder import UbxDecoder
 from tests.formats.raw.streams import (
     START_GPS_S,
     decode,
@@ -141,20 +140,19 @@ def test_a_stream_without_ranges_says_why(data, cause):
     decoder = UbxDecoder("port")
     decoder.feed(data)
     assert cause in decoder.lacks and bool(cause) == bool(decoder.lacks)
-    assert decoder.only_nmea == (cause == "only NMEA")
 
 
 def test_a_mixed_stream_takes_its_ranges_from_one_protocol():
     other = msm(1077, 0, prns=[9]) + station(4e6, 1e6, 4.8e6) + gga("073302")
     mixed = other + rawx(0, [measurement()])
     result = read(mixed)
-    assert looks_like(mixed) and not looks_like_rtcm(mixed)
+    assert protocol_of(mixed) == "ubx"
     assert (result.observations.prn.tolist(), len(result.fixes), result.antennas) == ([1], 1, [])
     assert not result.observations.dropped
 
     base = other + RMC + lnav(1, 7) + lnav(2, 7) + lnav(3, 7)
     result = decode(RtcmDecoder("base"), base)
-    assert looks_like_rtcm(base) and not looks_like(base)
+    assert protocol_of(base) == "rtcm"
     assert (result.seconds, len(result.ephemerides), len(result.antennas)) == ([0], 1, 1)
 
 
