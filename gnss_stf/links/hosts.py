@@ -75,8 +75,9 @@ def cause_of(error: BaseException) -> str:
         return f"its certificate is not trusted ({error.verify_message}); see SSL_CERT_FILE"
     if isinstance(error, ssl.SSLError):
         return "TLS failed; the port may not speak it"
-    if isinstance(error, OSError) and error.errno and error.errno > 0:
-        return os.strerror(error.errno).lower()
+    if isinstance(error, OSError) and error.strerror:
+        # Not os.strerror, which knows no socket's error on Windows. Python may add the address.
+        return plain(error.strerror.partition(" (while ")[0], 160).lower()
     return plain(str(error)) or "the connection broke"
 
 

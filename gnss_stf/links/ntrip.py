@@ -54,9 +54,8 @@ class NtripClient:
     def _stream(self, version: int) -> Iterator[bytes]:
         with connection(self.host, self.port, self.tls) as link:
             link.sendall(self._request(version))
-            incoming = received(link)
-            head, rest = yield from _head(incoming)
-            body: Iterator[bytes] = chain([rest], incoming)
+            head, rest = yield from _head(received(link))
+            body: Iterator[bytes] = chain([rest], received(link))
             if re.search(rb"(?im)^transfer-encoding:.*chunked", head):
                 body = unchunked(body)
             self._check(head, body)

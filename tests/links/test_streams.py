@@ -165,6 +165,18 @@ def test_a_lost_link_is_tried_again_ever_more_slowly(monkeypatch):
     assert data == DATA and waits_s == [0.01, 0.02, 0.04, 0.08]
 
 
+def test_a_link_that_drops_within_the_answers_head_is_not_the_streams_end():
+    with Source() as caster:
+        caster.talk = lambda link: link.recv(4096) and link.sendall(b"HTTP/1.1 200 OK\r\nServer")
+        with pytest.raises(LinkError, match="closed the connection"):
+            list(client(caster).pieces())
+
+
+def test_a_sockets_error_on_windows_keeps_its_words():
+    words = "No connection could be made because the target machine actively refused it"
+    assert hosts.cause_of(OSError(10061, words)) == words.lower()
+
+
 def test_a_refusal_at_the_start_is_final(tmp_path):
     with Caster(login=b"me:right") as caster:
         for source, cause in [
@@ -212,7 +224,7 @@ def test_what_words_mean():
 def test_slow_and_dead_clients_cost_the_others_nothing():
     lines = [b"$%06d,%s\r\n" % (number, b"x" * 990) for number in range(3000)]
     with closing(Server("127.0.0.1", 0)) as server:
-        with pytest.raises(DataError, match="cannot listen"):
+        with pytest.raises(DataError, match=r"cannot listen: [a-z ]+; choose"):
             Server(*server.address)
         quick, slow, dead = (socket.create_connection(server.address, 30) for _ in range(3))
         quick.shutdown(socket.SHUT_WR)
