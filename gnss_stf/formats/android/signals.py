@@ -113,6 +113,10 @@ def identify(rows: Rows, epoch: Ints, dropped: Counter[str]) -> Signals:
     usual = _USUAL_ATTRIBUTE[system, band]
     letter, more = np.ascontiguousarray(rows["code_type"]).view(np.uint8).reshape(-1, 2).T
     attribute = np.where((letter >= ord("A")) & (letter <= ord("Z")) & (more == 0), letter, usual)
+    # Chipsets call the data and the pilot of B1C and B2a I and Q, which RINEX calls D and P.
+    is_modern = (system == BEIDOU) & ((band == 1) | (band == 5))
+    attribute[is_modern & (attribute == ord("I"))] = ord("D")
+    attribute[is_modern & (attribute == ord("Q"))] = ord("P")
     period_ns = np.where(has_seconds, SECOND_NS, _E1C_PERIOD_NS)
     signals = Signals(rows, epoch, system, prn, band, attribute, is_dated, period_ns)
     place = (epoch << 16) + signals.key

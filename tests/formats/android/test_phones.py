@@ -84,6 +84,13 @@ def test_a_chipsets_habits_change_no_range(habit):
     np.testing.assert_allclose(by_epoch(seen.doppler_hz)[3], -RATE_MPS * FREQUENCY_HZ / C)
 
 
+@pytest.mark.parametrize(("stated", "letters"), [("I", b"ID"), ("Q", b"QP"), ("X", b"XX")])
+def test_beidous_tracking_modes_get_the_letters_of_rinex(stated, letters):
+    """RINEX's C1I and C1Q are older names of B1I, so B1C must not be converted to those."""
+    seen = observe(of(5, lambda row: {"CodeType": stated}))
+    assert bytes(seen.attribute[seen.system == 3]) == letters * 8
+
+
 def test_duty_cycling_leaves_a_smooth_clock_and_no_phase_arc():
     noise_ns = np.random.default_rng(1).integers(-300, 300, 40) * (np.arange(40) > 0)
 
