@@ -3,6 +3,7 @@
 import io
 import subprocess
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,9 +11,11 @@ import pymap3d
 import pytest
 from pyubx2 import UBXReader
 
+from gnss_stf import solve
 from gnss_stf.formats.inputs import read_inputs
 from gnss_stf.formats.receiver.checks import protocol_of
 from gnss_stf.formats.rinex.nav import parse_navigation
+from gnss_stf.formats.rinex.writer import write_observations
 from gnss_stf.formats.rtcm.decoder import RtcmDecoder
 from gnss_stf.formats.ubx.decoder import UbxDecoder
 from gnss_stf.satellites import ephemerides as col
@@ -92,6 +95,22 @@ def test_no_slip_that_convbin_flags_is_missed(name, convbin):
     assert is_step.sum() > 1000
     assert (own_flags[1:] & 1 >= their_flags[1:] & 1)[is_step].all()
     assert (own_flags[1:] & 1 > their_flags[1:] & 1)[is_step].mean() < 0.005
+
+
+@pytest.mark.filterwarnings("ignore:.*navigation data")
+@pytest.mark.parametrize("name", ["rtcm/msm4-week-rollover.rtcm3", "rtcm/msm7-ntrip-chunked.bin"])
+def test_a_stream_as_base_corrects_as_its_rinex_does(name, convbin, tmp_path):
+    """The rover is simulated: the station's own codes with noise."""
+    theirs, antenna_ecef_m = convbin(name), ours(name).antennas[0]
+    seen = theirs.observations.epochs(0, 30)
+    noise_m = np.random.default_rng(0).normal(0, 0.1, len(seen.code_m))
+    with (tmp_path / "rover.obs").open("w") as file:
+        write_observations(file, replace(seen, code_m=seen.code_m + noise_m), "SIMULATED")
+    rover = tmp_path / "rover.obs", *theirs.ephemerides.sources
+    track = solve(*rover, base=shared("raw") / name)
+    expected = solve(*rover, base=theirs.observations.sources, base_position=antenna_ecef_m)
+    np.testing.assert_allclose(track.position_ecef_m, expected.position_ecef_m, 0, 0.002)
+    assert (track.correction_age_s == 0).all()
 
 
 def assert_holds_records(own, theirs, unlike):
