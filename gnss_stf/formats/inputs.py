@@ -33,16 +33,21 @@ def open_inputs(
     paths: Iterable[Any],
     *,
     date_gps_s: float | None = None,
+    near_gps_s: float | None = None,
     progress: Progress | None = None,
     leave_out: Collection[str] = (),
 ) -> Log:
     """Read files, archives, folders, wildcards and georinex datasets, in bounded memory.
 
     Each file is parsed once, here, so that every fault is known before the first block is taken.
-    `date_gps_s` is a time near the log's, for a stream that does not say its week. Folders and
-    wildcards pass over the files in `leave_out`, such as a base station's.
+    `date_gps_s` is a time near the log's, which sets an RTCM stream's week. `near_gps_s` does so
+    only if the stream never tells its own. Folders and wildcards pass over the files in
+    `leave_out`, such as a base station's.
     """
-    return Log(*read_parts(paths, date_gps_s=date_gps_s, progress=progress, leave_out=leave_out))
+    parts, skipped = read_parts(
+        paths, date_gps_s=date_gps_s, near_gps_s=near_gps_s, progress=progress, leave_out=leave_out
+    )
+    return Log(parts, skipped)
 
 
 def read_inputs(paths: Iterable[Any], *, date_gps_s: float | None = None) -> Inputs:
@@ -55,6 +60,7 @@ def read_parts(
     paths: Iterable[Any],
     *,
     date_gps_s: float | None = None,
+    near_gps_s: float | None = None,
     progress: Progress | None = None,
     leave_out: Collection[str] = (),
 ) -> tuple[list[Part], list[str]]:
@@ -64,10 +70,12 @@ def read_parts(
     """
     unwanted = set(map(os.path.realpath, leave_out))
     named = [(given, _files_meant(given, unwanted)) for given in paths]
-    parts, skipped = _read_each(named, PartReader(date_gps_s), progress)
     has_pipe = not all(all(map(os.path.isfile, files or ())) for _, files in named)
+    if has_pipe:  # It cannot be read a second time.
+        date_gps_s = date_gps_s or near_gps_s
+    parts, skipped = _read_each(named, PartReader(date_gps_s), progress)
     is_undated = any(part.is_undated for part in parts)
-    if is_undated and not has_pipe and (told_gps_s := _date_of_navigation(parts)):
+    if is_undated and not has_pipe and (told_gps_s := near_gps_s or _date_of_navigation(parts)):
         parts, skipped = _read_each(named, PartReader(told_gps_s), progress)
     undated = [part.lacks for part in parts if part.is_undated]
     if undated and not any(part.recording for part in parts):

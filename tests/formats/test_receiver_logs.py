@@ -67,6 +67,14 @@ def test_a_stream_with_no_week_takes_it_from_the_navigation_data_or_the_user(tmp
         open_inputs([orbits])
 
 
+def test_a_rovers_time_dates_only_a_base_that_tells_no_week(tmp_path):
+    (ranges := tmp_path / "ranges").write_bytes(rtcm_frames(is_msm))
+    first_s = open_inputs([raw(RTCM)]).span_gps_s[0]
+    week_later_s = first_s + 7 * 86_400
+    assert open_inputs([raw(RTCM)], near_gps_s=week_later_s).span_gps_s[0] == first_s
+    assert open_inputs([ranges], near_gps_s=week_later_s + 900).span_gps_s[0] == week_later_s
+
+
 def test_of_a_phone_s_log_and_its_rinex_one_is_taken():
     log = open_inputs([raw(PHONE)])
     assert log.sources == (str(raw(PHONE) / "gnss_log.txt"),)
