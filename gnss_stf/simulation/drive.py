@@ -182,8 +182,10 @@ def _signals(
         if SYSTEMS[system] not in scenario.systems:
             continue
         own = _of_satellites(ephemerides, key)
+        if (path := follow(own, key, antenna)) is None:
+            continue
         rng = _stream(scenario, 4, int(key))
-        path = _through_ionosphere(follow(own, key, antenna), antenna, scenario, sky)
+        path = _through_ionosphere(path, antenna, scenario, sky)
         arrival = arrive(rng, path, antenna, scenario, heights_m)
         if is_base:  # the satellite's errors are the rover's, and the noise is its own
             rng = _stream(scenario, 5, int(key))

@@ -57,8 +57,8 @@ class Pass:
     """Of the layer on top of it."""
 
 
-def follow(ephemerides: Ephemerides, key: int, antenna: Antenna) -> Pass:
-    """Follow the satellite with this key through all the epochs."""
+def follow(ephemerides: Ephemerides, key: int, antenna: Antenna) -> Pass | None:
+    """Follow the satellite with this key through all the epochs. None if it never rises."""
     tag_s = antenna.tag_gps_s
     record = choose_records(
         ephemerides, np.ones(len(ephemerides), bool), np.full(len(tag_s), key), tag_s
@@ -67,6 +67,8 @@ def follow(ephemerides: Ephemerides, key: int, antenna: Antenna) -> Pass:
     sight_m = broadcast_states(ephemerides, record, since_toe_s)[0] - antenna.ecef_m
     distance_m = np.linalg.norm(sight_m, axis=1)
     epoch = np.flatnonzero(sight_m @ antenna.enu_axes[2] > _LOWEST_SINE * distance_m)
+    if not len(epoch):
+        return None
     record, distance_m, ecef_m = record[epoch], distance_m[epoch], antenna.ecef_m[epoch]
 
     paths_m = []
