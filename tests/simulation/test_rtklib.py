@@ -54,12 +54,24 @@ def test_without_noise_rtklib_finds_the_truth(noiseless, systems, tmp_path):
     assert np.median(np.abs(velocity_mps - drive.velocity_ecef_mps[epoch])) < 0.05
 
 
-@pytest.mark.parametrize(("code_sd_m", "epochs"), [(0.3, 300), (30, 590)])
-def test_rtklib_solves_the_sample(code_sd_m, epochs, tmp_path):
+def test_rtklib_solves_the_sample(tmp_path):
     """With its usual weights, its residual test refuses the epochs with long reflections."""
-    epoch, error_m, _ = solve(SAMPLE, "GRECJ", tmp_path, code_sd_m)
-    assert len(epoch) > epochs
+    epoch, error_m, _ = solve(SAMPLE, "GRECJ", tmp_path)
+    assert len(epoch) > 300
     assert np.median(error_m) < 25
+    assert len(solve(SAMPLE, "GRECJ", tmp_path, code_sd_m=30)[0]) == 600
+
+
+def test_the_stated_reflections_are_what_misleads_rtklib_in_the_samples_city(tmp_path):
+    """The sample itself adds metres of an ionosphere that RTKLIB cannot know."""
+    drive = simulate(Scenario(ionosphere="klobuchar"))
+    write_drive(drive, tmp_path)
+    assert np.median(solve(tmp_path, "GRECJ", tmp_path, code_sd_m=30)[1]) < 25
+    drive.observations.code_m[:] -= drive.excess_m
+    write_drive(drive, tmp_path)
+    epoch, error_m, _ = solve(tmp_path, "GRECJ", tmp_path)
+    assert len(epoch) == 600
+    assert np.sqrt(np.mean(error_m**2)) < 2.5
 
 
 def test_rtklib_solves_every_epoch_of_the_samples_route_under_open_sky(tmp_path):
