@@ -14,7 +14,6 @@ from bokeh.resources import Resources
 from gnss_stf.evaluation import tables
 from gnss_stf.evaluation.comparison import comparison_summary
 from gnss_stf.evaluation.page.build import explorer
-from gnss_stf.evaluation.page.street_maps import STREET_MAPS
 from gnss_stf.evaluation.places import ellipses
 from gnss_stf.evaluation.ranges import satellite_rows
 from gnss_stf.evaluation.results import Result, is_comparison, shown
@@ -28,6 +27,7 @@ from gnss_stf.track import Track
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _SCRIPTS = ("data.js", "tiles.js", "map.js", "times.js", "moment.js", "main.js")
+_TILE_SERVER = "https://tile.openstreetmap.org"
 _SATELLITES_LISTED = 8
 _ESTIMATORS = {
     "STF": "Skew-t filter",
@@ -65,12 +65,11 @@ def _scripts() -> dict[str, Any]:
     scripts = [bokeh.replace("\r\n", "\n"), f'"use strict";\n{ours}']
     digests = (base64.b64encode(hashlib.sha256(it.encode()).digest()).decode() for it in scripts)
     allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
-    hosts = " ".join(dict.fromkeys(it.origin for it in STREET_MAPS))
-    policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data: {hosts}"
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; img-src data: {_TILE_SERVER}"
     return {
         "scripts": scripts,
         "policy": f"{policy}; script-src {allowed}",
-        "street_maps": STREET_MAPS,
+        "tile_server": _TILE_SERVER,
     }
 
 

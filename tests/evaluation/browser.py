@@ -12,7 +12,7 @@ from tests.support import program
 _FLAGS = (
     "--headless", "--disable-gpu", "--remote-debugging-pipe",
     "--disable-quic", "--no-first-run", "--disable-component-update", "--disable-sync",
-    "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 )  # fmt: skip
 _COMPLAINTS = ("Log.entryAdded", "Runtime.exceptionThrown", "Runtime.consoleAPICalled")
 _CHATTER = ("log", "info", "debug")
@@ -44,14 +44,14 @@ class Browser:
             self._call(f"{domain}.enable")
 
     def visit(self, path, width, expression, height=900):
-        """Load a page in a window this wide, and evaluate an expression in it."""
+        """Load a file or an address in a window this wide, and evaluate an expression in it."""
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self._call("Emulation.setDeviceMetricsOverride", **size)
         self._events.clear()
-        self._call("Page.navigate", url=path.as_uri())
+        self._page = path if isinstance(path, str) else path.as_uri()
+        self._call("Page.navigate", url=self._page)
         while not self._said("Page.loadEventFired"):
             self._receive()
-        self._page = path.as_uri()
         return Visit(self.evaluate(expression), self.requests, self.complaints)
 
     def evaluate(self, expression):

@@ -1,7 +1,9 @@
-"""The report, driven in a real browser with a mouse and keys. No test turns the street map on."""
+"""The report, driven in a real browser with a mouse and keys."""
 
+import threading
 from contextlib import closing
 from dataclasses import replace
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ import pytest
 from gnss_stf.evaluation import api
 from gnss_stf.evaluation.report import write_report
 from gnss_stf.evaluation.results import assess
+from gnss_stf.formats.references.trajectory import as_trajectory
+from tests.batch.waiting import wait_for
 from tests.evaluation.browser import Browser
 from tests.tracks import HOSTILE, START_GPS_S, make_track, true_geodetic, write_truth
 
@@ -141,15 +145,35 @@ def test_pointing_and_zooming(browser, truth, tmp_path):
     page('byId("residual").scrollIntoView({block: "end"})')
     assert max(page.source("residual.dots")["y"]) == pytest.approx(np.arcsinh(31 / 2))
     assert page.place("map", down=0)[1] >= 0
-
-    # The slippy-map tile of 35.68° N, 139.76° E at level 16, worked out but not fetched.
-    x, y = mercator(35.68, 139.76)
-    corner = {"left": x, "top": y, "width": 1, "height": 1, "perPx": 2.4}
-    assert (
-        page(f'tilesFor({ {k: float(v) for k, v in corner.items()} }, "{{z}}/{{x}}/{{y}}")[0].url')
-        == "16/58210/25806"
-    )
+    assert page('byId("streets").options[1].disabled')  # a file can send no Referer
     page.assert_quiet()
+
+
+def test_a_served_page_fetches_tiles_when_asked_with_a_referer_and_a_credit(
+    browser, tmp_path, monkeypatch
+):
+    referers = {}
+
+    class Handler(SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            referers[self.path] = self.headers["Referer"]
+
+    monkeypatch.chdir(tmp_path)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        origin = f"http://127.0.0.1:{server.server_port}"
+        monkeypatch.setattr("gnss_stf.evaluation.report._TILE_SERVER", origin)
+        api.write_report("a.html", as_trajectory(make_track()))
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        page = Page(browser, f"{origin}/a.html")
+        page.assert_quiet()
+        assert page('[byId("streets").options[1].disabled, byId("credit").hidden]') == [False, True]
+        x, y = mercator(35.68, 139.76)
+        page(f'(byId("streets").selectedIndex = 1, setMapView({x}, {y}, 2.4))')
+        # The slippy-map tile of that place at level 16, which this server lacks.
+        assert wait_for(lambda: referers.get("/16/58210/25806.png")) == f"{origin}/"
+        wait_for(lambda: page('!byId("no-tiles").hidden'))
+        assert page('byId("credit").checkVisibility()')
+        server.shutdown()
 
 
 def test_names_stay_text_on_a_narrow_screen(browser, truth, tmp_path):

@@ -1,9 +1,14 @@
-// The street map: images behind the plot. Nothing is asked for until the reader chooses one.
+// The street map: images behind the plot. Nothing is asked for until the reader turns it on.
 // Bokeh's own tile layer moves the view when it appears, stops the zoom at the server's last
 // level, and fetches tiles ahead, which OpenStreetMap's policy forbids.
 
 const TILE_PX = 256, LAST_LEVEL = 19;
 const tileImages = new Map();
+
+// That policy also asks for a Referer, which a page that is opened from a file cannot send.
+if (!location.protocol.startsWith("http")) {
+  Object.assign(byId("streets").options[1], {disabled: true, text: "Needs this page on a web server"});
+}
 
 /** The tiles that cover a view, each with its address and its place on the screen. */
 function tilesFor(view, pattern) {
@@ -22,8 +27,7 @@ function tilesFor(view, pattern) {
 }
 
 function drawTiles(view) {
-  const choice = byId("streets").selectedOptions[0];
-  const tiles = choice.value ? tilesFor(view, choice.value) : [];
+  const pattern = byId("streets").value, tiles = pattern ? tilesFor(view, pattern) : [];
   for (const [key, image] of tileImages) {
     if (tiles.some((tile) => tile.key === key)) continue;
     image.remove();
@@ -31,7 +35,7 @@ function drawTiles(view) {
   }
   for (const {key, url, left, top, size} of tiles) {
     if (!tileImages.has(key)) {
-      const image = Object.assign(new Image(), {alt: "", src: url});
+      const image = Object.assign(new Image(), {alt: "", referrerPolicy: "origin", src: url});
       image.addEventListener("error", () => { byId("no-tiles").hidden = false; });
       image.addEventListener("load", () => { byId("no-tiles").hidden = true; });
       tileImages.set(key, byId("tiles").appendChild(image));
@@ -40,8 +44,6 @@ function drawTiles(view) {
     const side = `${size + 0.5}px`;
     Object.assign(tileImages.get(key).style, {left: `${left}px`, top: `${top}px`, width: side, height: side});
   }
-  for (const credit of document.querySelectorAll("[data-credit]")) {
-    credit.hidden = credit.dataset.credit !== choice.value;
-  }
-  if (!choice.value) byId("no-tiles").hidden = true;
+  byId("credit").hidden = !pattern;
+  if (!pattern) byId("no-tiles").hidden = true;
 }
