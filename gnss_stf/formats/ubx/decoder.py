@@ -38,7 +38,8 @@ class UbxDecoder(StreamDecoder):
             return "its UBX-RXM-RAWX messages have no time or no satellite; check the antenna"
         return (
             "holds no UBX-RXM-RAWX, the message with the pseudoranges; turn it on, with "
-            "RXM-SFRBX, in a receiver that has it (M8T, M8P, F9, X20)"
+            "RXM-SFRBX, in a receiver that has it (M8T, M8P, F9, X20). RTKLIB's convbin "
+            "converts the raw messages of older ones"
         )
 
     def _end(self) -> None:
