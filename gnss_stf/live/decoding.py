@@ -69,11 +69,16 @@ class StreamReader:
     """Reads UBX, RTCM 3 or Android text. Each step holds one epoch, or no observations."""
 
     def __init__(
-        self, name: str, date_gps_s: float | None = None, known: Ephemerides | None = None
+        self,
+        name: str,
+        date_gps_s: float | None = None,
+        known: Ephemerides | None = None,
+        *,
+        use_clock: bool = True,
     ) -> None:
         """`known` are the navigation data of a warm start, which tell GLONASS's channels."""
         self.name = name
-        self._ubx, self._rtcm = UbxDecoder(name), RtcmDecoder(name, date_gps_s, use_clock=True)
+        self._ubx, self._rtcm = UbxDecoder(name), RtcmDecoder(name, date_gps_s, use_clock=use_clock)
         if known is not None:
             self._rtcm.add_glonass_channels(_glonass_channels(known))
         self._readings = [_Reading(self._ubx), _Reading(self._rtcm)]

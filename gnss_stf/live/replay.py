@@ -25,7 +25,7 @@ def replay(
             if source and source.name == str(path):  # and not one file of an archive
                 content = recognise(source)
                 if content.kind == RECEIVER_LOG:
-                    reader = StreamReader(source.name, date_gps_s, known)
+                    reader = StreamReader(source.name, date_gps_s, known, use_clock=False)
                     for piece in source.text() if content.format == ANDROID else source.raw():
                         yield from reader.feed(piece)
                     yield from reader.finish()

@@ -13,11 +13,13 @@ from pymap3d import ecef2geodetic
 from benchmarks import receiver
 from gnss_stf import Positioner
 from gnss_stf.formats.inputs import open_inputs
+from gnss_stf.formats.rtcm import dating
 from gnss_stf.live import navigation, status
 from gnss_stf.live.base import BaseStream
 from gnss_stf.live.decoding import StreamReader
 from gnss_stf.live.loop import Feed, Loop
 from gnss_stf.live.outputs import Outputs
+from gnss_stf.live.replay import replay
 from gnss_stf.live.session import Session
 from gnss_stf.satellites.observations import GLONASS
 from gnss_stf.satellites.timescales import calendar_seconds
@@ -77,6 +79,13 @@ def test_a_warm_start_gives_msm4_its_glonass_channels():
         phases(whole.ephemerides), first.phase_cycles[first.system == GLONASS]
     )
     assert np.isnan(phases(None)).sum() > np.isnan(phases(whole.ephemerides)).sum()
+
+
+def test_a_replay_exactly_a_week_later_keeps_its_date(monkeypatch):
+    start_s = calendar_seconds(2024, 8, 18, 21, 14, 25)
+    monkeypatch.setattr(dating, "clock_gps_s", lambda: start_s + 7 * 86_400)
+    steps = replay(shared("raw/rtcm/msm7-ntrip-chunked.bin"), None, None)
+    assert next(step.observations for step in steps if step.observations).tag_gps_s == start_s
 
 
 def test_an_opening_may_straddle_pieces(stream):
