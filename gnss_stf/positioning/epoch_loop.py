@@ -8,6 +8,7 @@ from gnss_stf.positioning import results
 from gnss_stf.positioning.equations import Scratch, absorb, set_innovations
 from gnss_stf.positioning.model import (
     adaptation,
+    biases,
     ionosphere,
     linearisation,
     motion,
@@ -163,7 +164,7 @@ def _fill(
     if kind == BANDS:
         if settings.ionosphere.uncertainty > 0.0:
             count = ionosphere.difference_bands(epoch, stretch, belief, ranges, equations, settings)
-        return count
+        return count + biases.tie_generations(epoch, belief, equations[count:])
     if settings.signals.doppler if kind == DOPPLER else settings.signals.carrier_phase:
         count = rates.linearise_rates(kind, epoch, stretch, belief, ranges, equations, settings)
     if kind == PHASE:
