@@ -194,6 +194,7 @@ def _path(model: StateSpaceModel, steps: int) -> passes.Path:
         predicted_mean=np.empty((steps, size)),
         iterations=np.zeros(steps, np.int64),
         lower_bound=np.empty(steps),
+        spare=np.empty((4, size, size)),
     )
     path.mean[0], path.covariance[0] = model.initial_mean, model.initial_covariance
     return path

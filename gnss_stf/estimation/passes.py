@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.compiled import kernel
 from gnss_stf.estimation import kalman, sites, subspace
@@ -22,6 +20,7 @@ class Path(NamedTuple):
     predicted_mean: Floats
     iterations: Ints
     lower_bound: Floats
+    spare: Floats  # four matrices to work in
 
 
 class Table(NamedTuple):
@@ -45,7 +44,7 @@ def predict(path: Path, step: int) -> None:
                 covariance[a, b] = path.covariance[step - 1, a, b]
         transition = path.transition[(step - 1) % len(path.transition)]
         noise = path.process_covariance[(step - 1) % len(path.process_covariance)]
-        kalman.predict(mean, covariance, transition, noise, np.empty((size, size)))
+        kalman.predict(mean, covariance, transition, noise, path.spare[0])
     for a in range(size):
         path.predicted_mean[step, a] = mean[a]
 
@@ -73,8 +72,6 @@ def forward(path: Path, table: Table, schedule: Schedule, work: Workspace) -> No
 @kernel
 def backward(path: Path) -> None:
     """Turn the filtered moments into smoothed ones (Rauch, Tung and Striebel)."""
-    size = path.mean.shape[1]
-    scratch = np.empty((4, size, size))
     for step in range(len(path.mean) - 2, -1, -1):
         kalman.smooth_step(
             path.mean[step : step + 2],
@@ -82,7 +79,7 @@ def backward(path: Path) -> None:
             path.predicted_mean[step + 1],
             path.transition[step % len(path.transition)],
             path.process_covariance[step % len(path.process_covariance)],
-            scratch,
+            path.spare,
         )
 
 

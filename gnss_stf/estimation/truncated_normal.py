@@ -18,6 +18,8 @@ from gnss_stf.estimation import checks
 from gnss_stf.estimation.linear_algebra import square_root
 from gnss_stf.estimation.truncation import log_normal_cdf, truncated_moments
 
+_Normal = tuple[Floats, Floats]  # the mean, and a root of the covariance
+
 _DOMINANT = 0.999  # a site with more of the precision than this cannot be subtracted accurately
 
 
@@ -70,13 +72,24 @@ def truncated_normal_moments(
     return TruncatedMoments(centre, root @ root.T, min(log_probability, float(ceiling)))
 
 
-@kernel
 def greedy_ep(
     prior_mean: Floats, prior_root: Floats, truncated: Ints, sweeps: int
 ) -> tuple[Floats, Floats, Floats, float]:
     """Return the mean, the covariance's root, each component's site (τ, η), and log α."""
-    mean, root = prior_mean.copy(), prior_root.copy()
-    sites, order = np.zeros((len(mean), 2)), truncated.copy()
+    prior = prior_mean.copy(), prior_root.copy()
+    found, others, running = ((prior_mean.copy(), prior_root.copy()) for _ in range(3))
+    sites = np.zeros((len(prior_mean), 2))
+    log_probability = _propagate(prior, found, others, running, sites, truncated.copy(), sweeps)
+    return *found, sites, log_probability
+
+
+@kernel
+def _propagate(
+    prior: _Normal, found: _Normal, others: _Normal, running: _Normal, sites: Floats, order: Ints,
+    sweeps: int,
+) -> float:  # fmt: skip
+    """Refine `found` and its sites, and return log α. `found` and `running` start as the prior."""
+    mean, root = found
     for _ in range(sweeps):
         for position in range(len(order)):
             best, lowest = position, math.inf
@@ -86,7 +99,7 @@ def greedy_ep(
                     best, lowest = candidate, rank
             k = order[best]
             order[best], order[position] = order[position], k
-            mean, root = _cavity(mean, root, prior_mean, prior_root, sites, k)
+            _remove_site(found, prior, sites, k)
             scale = math.sqrt(_variance(root, k))
             unit_mean, unit_variance = truncated_moments(mean[k] / scale)
             sites[k, 0] = (1.0 / unit_variance - 1.0) / (scale * scale)
@@ -95,13 +108,14 @@ def greedy_ep(
 
     # α is the integral of the prior times the sites, each scaled to its truncation's probability.
     log_probability = 0.0
-    running_mean, running_root = prior_mean.copy(), prior_root.copy()
+    (others_mean, others_root), (running_mean, running_root) = others, running
     for k in order:
-        others_mean, others_root = _cavity(mean, root, prior_mean, prior_root, sites, k)
+        _copy(found, others)
+        _remove_site(others, prior, sites, k)
         log_probability += log_normal_cdf(others_mean[k] / math.sqrt(_variance(others_root, k)))
         log_probability -= _apply(others_mean, others_root, k, sites[k, 0], sites[k, 1])
         log_probability += _apply(running_mean, running_root, k, sites[k, 0], sites[k, 1])
-    return mean, root, sites, log_probability
+    return log_probability
 
 
 @subroutine
@@ -112,20 +126,25 @@ def _variance(root: Floats, k: int) -> float:
     return total
 
 
-@kernel
-def _cavity(
-    mean: Floats, root: Floats, prior_mean: Floats, prior_root: Floats, sites: Floats, k: int
-) -> tuple[Floats, Floats]:
-    """Return the approximation without component k's site."""
+@subroutine
+def _copy(source: _Normal, target: _Normal) -> None:
+    for a in range(len(source[0])):
+        target[0][a] = source[0][a]
+        for j in range(source[1].shape[1]):
+            target[1][a, j] = source[1][a, j]
+
+
+@subroutine
+def _remove_site(normal: _Normal, prior: _Normal, sites: Floats, k: int) -> None:
+    """Turn the approximation into the one without component k's site."""
+    mean, root = normal
     if sites[k, 0] * _variance(root, k) < _DOMINANT:
-        mean, root = mean.copy(), root.copy()
         _apply(mean, root, k, -sites[k, 0], -sites[k, 1])
-        return mean, root
-    mean, root = prior_mean.copy(), prior_root.copy()
+        return
+    _copy(prior, normal)
     for other in range(len(mean)):
         if other != k and sites[other, 0] != 0.0:
             _apply(mean, root, other, sites[other, 0], sites[other, 1])
-    return mean, root
 
 
 @subroutine
