@@ -7,6 +7,8 @@ import shutil
 
 import pytest
 
+import gnss_stf
+from gnss_stf import estimation
 from gnss_stf.config import flatten, load_config
 from tests.batch.fleets import call
 from tests.support import ROOT, SAMPLE
@@ -44,7 +46,9 @@ def test_examples_run(page, folder):
     exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {"__name__": "__main__"})
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, SAMPLE / "README.md"], ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
@@ -63,6 +67,19 @@ def test_the_readme_lists_every_page():
 def test_examples_import_only_what_is_public(page):
     modules = re.findall(r"(?m)^\s*(?:from|import) (gnss_stf\S*)", "".join(blocks(page, "python")))
     assert set(modules) <= {"gnss_stf", "gnss_stf.estimation"}
+
+
+def test_every_public_name_is_listed():
+    for page, module in (("python.md", gnss_stf), ("library.md", estimation)):
+        table = (ROOT / "docs" / page).read_text("utf-8").split("## Public names")[1]
+        assert set(module.__all__) <= set(re.findall(r"`(\w+)", table))
+
+
+def test_every_flag_is_in_the_manual():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    for command in re.findall(r"(?m)^  (\w+)  ", call("--help").stdout):
+        flags = re.findall(r"(?m)^  (?:\S+ / )?(--[\w-]+)", call(command, "--help").stdout)
+        assert set(flags) <= set(re.findall(r"--[\w-]+", text)), command
 
 
 def test_the_architecture_names_real_files():
