@@ -116,7 +116,12 @@ class Feed:
 
     def _open_base(self, advance: Callable[[float], None] | None) -> tuple[Log, Floats]:
         # The rover's time dates a stream that cannot date itself.
-        base = open_inputs(self.request.base, date_gps_s=self.span_gps_s[0], progress=advance)
+        base = open_inputs(
+            self.request.base,
+            date_gps_s=self.request.date_gps_s,
+            near_gps_s=self.span_gps_s[0],
+            progress=advance,
+        )
         require_base(self.log.sources, self.span_gps_s, base.sources, base.span_gps_s)
         given = self.request.base_ecef_m
         return base, base_antenna_ecef_m(given, base.antenna_ecef_m, base.sources)

@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 
+from gnss_stf import solve
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import identify, open_inputs, read_parts
 from gnss_stf.formats.inventory import describe_inventory, take_inventory
@@ -67,12 +68,14 @@ def test_a_stream_with_no_week_takes_it_from_the_navigation_data_or_the_user(tmp
         open_inputs([orbits])
 
 
-def test_a_rovers_time_dates_only_a_base_that_tells_no_week(tmp_path):
-    (ranges := tmp_path / "ranges").write_bytes(rtcm_frames(is_msm))
-    first_s = open_inputs([raw(RTCM)]).span_gps_s[0]
-    week_later_s = first_s + 7 * 86_400
-    assert open_inputs([raw(RTCM)], near_gps_s=week_later_s).span_gps_s[0] == first_s
-    assert open_inputs([ranges], near_gps_s=week_later_s + 900).span_gps_s[0] == week_later_s
+@pytest.mark.parametrize(
+    ("wanted", "day"), [(is_msm, "2024-03-05"), (bool, "2022-12-13")], ids=["undated", "dated"]
+)
+def test_the_rovers_time_dates_only_a_base_that_tells_no_week(tmp_path, wanted, day):
+    """Both are of a Tuesday, the base two hours earlier in the day."""
+    (base := tmp_path / "base").write_bytes(rtcm_frames(wanted))
+    with pytest.raises(DataError, match=f"the base station spans {day} 01:09:22"):
+        solve(SAMPLE / "rover.obs", SAMPLE / "rover.nav", base=base)
 
 
 def test_of_a_phone_s_log_and_its_rinex_one_is_taken():
