@@ -13,6 +13,7 @@ from bokeh.resources import Resources
 
 from gnss_stf.evaluation import tables
 from gnss_stf.evaluation.comparison import comparison_summary
+from gnss_stf.evaluation.epochs import availability, closed
 from gnss_stf.evaluation.page.build import explorer
 from gnss_stf.evaluation.places import ellipses
 from gnss_stf.evaluation.ranges import satellite_rows
@@ -124,10 +125,10 @@ def _headlines(result: Result, summary: dict[str, Any]) -> list[tuple[str, str, 
     else:
         radius_m = ellipses(track)[0]
         radius_m = radius_m[np.isfinite(radius_m)]
-        due = summary.get("input_epochs")
+        span_s = closed(result.span_gps_s, track.gps_time_s)
         candidates = [
             (np.median(radius_m) if len(radius_m) else None, "m", "Median 95 % radius, estimated"),
-            (track.is_fix.sum() / due if due else None, "%", "Epochs with a fix"),
+            (availability(track, *span_s), "%", "Availability"),
             (summary.get("mean_satellites"), "", "Satellites an epoch"),
         ]
     if summary.get("reflected_ranges") is not None:

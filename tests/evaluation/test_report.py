@@ -173,6 +173,8 @@ def test_a_served_page_fetches_tiles_when_asked_with_a_referer_and_a_credit(
         assert wait_for(lambda: referers.get("/16/58210/25806.png")) == f"{origin}/"
         wait_for(lambda: page('!byId("no-tiles").hidden'))
         assert page('byId("credit").checkVisibility()')
+        page('(byId("streets").selectedIndex = 0, redrawAll())')
+        assert page('[document.images.length, byId("credit").hidden]') == [0, True]
         server.shutdown()
 
 
@@ -199,6 +201,7 @@ def test_names_stay_text_on_a_narrow_screen(browser, truth, tmp_path):
 def test_own_fixes_beside_a_track_with_no_reference_across_the_antimeridian(browser, tmp_path):
     fiji = (-16.8, 179.999, 40.0)
     track = make_track(60, [3, 4, 0], origin=fiji)
+    track = replace(track, info=replace(track.info, input_epochs=300))  # as after --interval
     track.position_covariance_m2[41] *= 4
     fixes = np.column_stack([track.gps_time_s, true_geodetic(np.arange(60), fiji)])
     write_report(tmp_path / "a.html", [assess(track, own_fixes=fixes)])
@@ -206,6 +209,7 @@ def test_own_fixes_beside_a_track_with_no_reference_across_the_antimeridian(brow
     assert page.text("moment").startswith("01:09:41 ")  # the least certain
     assert "{:.7f}, {:.7f}".format(*track.geodetic[41]) in page.text("readout")
     assert page.text("horizontal-values") == "5.00"
+    assert "98.3 %Availability" in page('document.querySelector(".headlines").textContent')
     assert "Receiver's own" in page('document.querySelector(".legend").textContent')
     assert page("mapView().right - mapView().left") < 3000
     page.assert_quiet()
