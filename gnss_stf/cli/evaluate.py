@@ -81,7 +81,8 @@ def evaluate(
 
 def _for_each(option: str, text: str | None, count: int) -> list[str | None]:
     """Spread one value over all the tracks, or take one for each. None leaves it to the file."""
-    values = [None if word.strip() == "auto" else word for word in (text or "auto").split(",")]
+    words = (word.strip() for word in (text or "auto").split(","))
+    values = [None if word == "auto" else word for word in words]
     if len(values) not in (1, count):
         raise UsageError(f"{option} {text}: give one value, or one for each track")
     return values * (count // len(values))

@@ -100,8 +100,8 @@ def _change(settings: dict[str, Any], changes: Mapping[str, Any], where: str) ->
         if name in settings:
             whole = type(settings[name]) is int and type(value) is float and value.is_integer()
             merged[name] = int(value) if whole else value
-            if isinstance(settings[name], tuple | list) and isinstance(value, str):
-                merged[name] = [_typed(word) for word in value.split()]
+            if isinstance(settings[name], tuple | list) and isinstance(value, str | int | float):
+                merged[name] = [_typed(word) for word in str(value).split()]
         elif value != {} or not any(known.startswith(f"{name}.") for known in settings):
             raise UsageError(f"{where}unknown setting {name}{_suggestion(name, settings)}")
     merged["signals.systems"] = _systems(merged["signals.systems"], where)

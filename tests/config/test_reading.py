@@ -90,6 +90,13 @@ def test_a_setting_as_people_type_it(setting, value):
     assert changes(configure(settings=[setting])) == {setting.split("=")[0].lower(): value}
 
 
+@pytest.mark.parametrize(("signals", "white_m"), [("G1", (0.5,)), ("G1 E5", (0.5, 2))])
+def test_a_list_is_set_with_spaces_and_may_hold_one_number(signals, white_m):
+    numbers = " ".join(map(str, white_m))
+    config = configure(settings=[f"receiver.signals={signals}", f"receiver.white_m={numbers}"])
+    assert config.receiver.white_m == white_m
+
+
 def test_numpy_scalars_serve_as_values():
     given = {"stf.nu": np.float32(7), "stf.iterations": np.int64(31), "signals.doppler": np.False_}
     assert changes(load_config("default", given)) == given

@@ -127,7 +127,5 @@ def test_refusals(arguments, error, message):
 
 def test_a_time_scale_for_each_track():
     write_truth("utc.csv", np.arange(60), shift_s=-18)
-    tracks = evaluate("short.pos", "utc.csv", *TRUTH, "--track-time", "auto,utc", "--json")[
-        "tracks"
-    ]
-    assert [it["horizontal_max_m"] for it in tracks] == pytest.approx([5, 0], abs=1e-3)
+    summary = evaluate("short.pos", "utc.csv", *TRUTH, "--track-time", "auto, utc", "--json")
+    assert [it["horizontal_max_m"] for it in summary["tracks"]] == pytest.approx([5, 0], abs=1e-3)
