@@ -60,8 +60,7 @@ def find_drives(
         truth = pairing.find_reference(path, reference, warnings)
         problem = pairing.foreseen_problem(log, chosen)
         drives.append(Drive(name, copies, pairing.distinct([*chosen, *maps]), truth, problem))
-    if reference is not None and not any(drive.reference for drive in drives):
-        warnings.append(f"--reference {reference}: gives no log a reference")
+    warnings += pairing.unmatched(reference, drives)
     return Fleet(sorted(drives, key=lambda drive: drive.name), list(dict.fromkeys(warnings)))
 
 

@@ -53,6 +53,7 @@ def read_manifest(
         drives.append(drive)
     if not drives:
         raise DataError(f"{path}: lists no drive below its header")
+    warnings += pairing.unmatched(reference, drives)
     archive = pairing.read_archive(navigation, survey, warnings)
     logs = dict(survey(p for it in drives if not it.navigation for p in it.observations))
     for index, drive in enumerate(drives):

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
 
-from gnss_stf.batch.drives import Fleet
+from gnss_stf.batch.drives import Drive, Fleet
 from gnss_stf.batch.survey import Found, Survey, files_below
 from gnss_stf.errors import DataError
 from gnss_stf.formats.inputs import expand_paths
@@ -113,6 +113,13 @@ def dated(survey: Survey, noon_gps_s: float | None) -> Survey:
     return lambda paths: (
         (path, replace(it, span_gps_s=day_s) if it.is_undated else it) for path, it in survey(paths)
     )
+
+
+def unmatched(pattern: str | None, drives: Iterable[Drive]) -> list[str]:
+    """Return a warning if there is a pattern for references, and yet no drive has one."""
+    if pattern is None or any(drive.reference for drive in drives):
+        return []
+    return [f"--reference {pattern}: gives no log a reference"]
 
 
 def find_reference(log: str, pattern: str | None, warnings: list[str]) -> str | None:

@@ -105,6 +105,11 @@ def test_options_fill_what_a_row_leaves_open(folder):
     assert (first.reference, second.reference) == (str(folder / "a/truth.csv"), "30.0,125.0,50")
 
 
+def test_a_reference_pattern_that_matches_nothing_is_named(folder):
+    fleet = read(folder, "obs,nav\na/rover.obs,a/nav\n", reference="*.nmea")
+    assert fleet.warnings == ["--reference *.nmea: gives no log a reference"]
+
+
 def test_accents_match_however_they_are_composed(folder):
     log = write_log(folder / "K\u00f6ln.obs")
     [drive] = read(folder, "name,obs,nav\nKo\u0308ln,Ko\u0308ln.obs,a/nav\n").drives
