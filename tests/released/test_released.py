@@ -95,6 +95,44 @@ def test_json_keys(folder, name, command):
     assert not [key for key, kind in before.items() if kind and now[key] not in (kind, None)]
 
 
+@pytest.mark.parametrize(
+    ("status", "command"),
+    [
+        (0, "simulate -o new --duration 1 --systems J --motion car"),
+        (1, "run missing.obs"),
+        (1, "run logs/van/rover.obs"),
+        (1, "run logs/van --start 2025-01-01T00:00:00"),
+        (1, "run logs/van -o missing/a.csv"),
+        (1, "run logs/van --reference missing.csv"),
+        (1, f"evaluate missing.csv {SCORED}"),
+        (1, "fit logs/van -o new.toml"),
+        (1, "batch missing -o new"),
+        (1, "info missing.obs"),
+        (2, "run logs/van -o a.xyz"),
+        (2, "run logs/van --config missing.toml"),
+        (2, "run logs/van --set stf.nu=-1"),
+        (2, "compare logs/van"),
+        (2, "evaluate tracks/van/rover.stf.csv"),
+        (2, "fit logs/van"),
+        (2, "batch logs"),
+        (2, "simulate -o new --duration 0"),
+    ],
+)
+def test_exit_statuses(folder, status, command):
+    assert call(*command.split()).returncode == status
+
+
+def test_the_simulation_example_of_its_manual(folder):
+    from gnss_stf.simulation.drive import simulate
+    from gnss_stf.simulation.files import write_drive
+    from gnss_stf.simulation.scenario import Scenario
+
+    drone = simulate(Scenario(duration_s=1, rate_hz=10, motion="drone", systems="J"))
+    write_drive(drone, "drone")
+    assert drone.position_ecef_m.shape == drone.velocity_ecef_mps.shape == (len(drone.clock_m), 3)
+    assert len(gnss_stf.read_reference("drone/truth.csv")) == 10
+
+
 @pytest.mark.parametrize("kind", ["csv", "pos", "gpx", "kml", "geojson", "nmea"])
 def test_its_tracks_score_as_they_did(folder, kind):
     before = printed_then(f"evaluate_{kind}")
@@ -140,3 +178,5 @@ def test_its_batch_folder_opens_and_new_columns_come_last(folder):
     assert now[0] == before[0]
     np.testing.assert_array_equal(*([len(line) for line in it] for it in (before, now)))
     assert len({(it / "van/rover.stf.gpx").read_bytes() for it in places}) == 1
+    with open_state(folder / "tracks", warnings) as state:  # so it does not pass for today's
+        assert ".gpx" not in state.recall("van/rover", "stf")[1].products
