@@ -1,43 +1,38 @@
-"""The decorators that compile kernels with Numba and keep them in the user's cache."""
+"""The decorators that compile hot loops with Numba, and keep their machine code in a cache.
+
+Numba is imported only to compile. A cached kernel is a plain C function, which ctypes calls:
+
+    functions.py   what the decorators return
+    arguments.py   a call's arguments as 8-byte words
+    cache.py       finds a kernel's machine code, or has it built and keeps it
+    building.py    from Python through Numba to machine code
+    machine.py     from machine code to a function that Python can call
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.extending import is_jitted
-
 from gnss_stf.compiled.ahead import compile_ahead
-from gnss_stf.compiled.cache import KernelCache, announced
-from gnss_stf.compiled.linking import subroutine_pipeline
+from gnss_stf.compiled.cache import announced
+from gnss_stf.compiled.functions import Kernel, Subroutine
 
 __all__ = ["announced", "compile_ahead", "kernel", "subroutine"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Reordered sums and fused multiply-adds let loops vectorise. NaN and infinity keep their meaning.
-_FAST_MATH = {"reassoc", "contract"}
-
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk."""
-    compiled = _compile(function, _nrt=True)
-    if is_jitted(compiled):  # NUMBA_DISABLE_JIT leaves it as it is.
-        KernelCache.attach(compiled)
-    return compiled
+    """Compile a function that Python calls, and cache it on disk.
+
+    It takes numbers, arrays, records and tuples of those, by position. It may not allocate, and
+    returns nothing, a number or a tuple of numbers.
+    """
+    return cast(Function, Kernel(function))
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call. It is cached as a part of them.
+    """Build a function into the kernels that call it. Python that calls it runs it uncompiled.
 
-    It counts no references, which saves time, so it may neither allocate nor return an array.
+    It may neither allocate nor return an array.
     """
-    return _compile(
-        function, no_cpython_wrapper=True, _nrt=False, pipeline_class=subroutine_pipeline()
-    )
-
-
-def _compile(function: Function, **options: Any) -> Function:
-    compiler = numba.njit(
-        error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True, nogil=True, **options
-    )
-    return cast(Function, compiler(function))
+    return cast(Function, Subroutine(function))

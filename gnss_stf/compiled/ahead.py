@@ -11,27 +11,27 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-import numba
-from numba.extending import is_jitted
-
+from gnss_stf.compiled import cache
+from gnss_stf.compiled.arguments import flatten
+from gnss_stf.compiled.functions import IS_INTERPRETED
 from gnss_stf.cores import usable_cores
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
 def compile_ahead(kernel: Any, *examples: Any) -> None:
-    """Start on a kernel that will be called with arguments of these types, unless it is cached."""
+    """Start on a kernel that will be called with arguments of these kinds, unless it is cached."""
     # A batch's workers have one thread each, since there is one for every core.
-    if not is_jitted(kernel) or kernel.signatures or numba.config.NUMBA_NUM_THREADS < 2:
+    if IS_INTERPRETED or kernel.variants or os.environ.get("NUMBA_NUM_THREADS") == "1":
         return
-    types = tuple(map(kernel.typeof_pyval, examples))
-    if usable_cores() < 2 or not kernel._cache.delegate(types):
+    function, (kind, _) = kernel.py_func, flatten(examples)
+    if usable_cores() < 2 or not cache.delegate(function, kind):
         return
     import subprocess
     import tempfile
 
     with suppress(OSError), tempfile.TemporaryFile() as request:
-        pickle.dump((kernel.py_func.__module__, kernel.py_func.__name__, types), request)
+        pickle.dump((function.__module__, function.__name__, kind), request)
         request.seek(0)
         helper = subprocess.Popen(
             [sys.executable or "", "-P", "-c", _START, *map(os.path.abspath, sys.path)],
@@ -48,6 +48,6 @@ def serve() -> None:
     import gc
 
     gc.set_threshold(200_000)  # as for the command
-    module, name, types = pickle.load(sys.stdin.buffer)
-    getattr(import_module(module), name).compile(types)
+    module, name, kind = pickle.load(sys.stdin.buffer)
+    cache.machine_code(getattr(import_module(module), name).py_func, kind)
     os._exit(0)

@@ -8,41 +8,40 @@ order of imports. A comment, or a change to a function that the kernel does not 
 import dis
 import enum
 import hashlib
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
+from importlib.util import find_spec
 from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import llvmlite  # type: ignore[import-untyped]
-import numba
 import numpy as np
-from numba.extending import is_jitted
 
 _LIBRARIES = {"numba", "numpy", *sys.stdlib_module_names}
 """Their versions stand for their content."""
 _PLAIN = (bool, int, float, complex, str, bytes, range, slice, type(None), type(...))
-_SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
 
 
-def fingerprint(compiled: Any) -> str:
-    """Hash a compiled function with its callees, their constants, and the compiler."""
-    versions = (sys.version, np.__version__, numba.__version__, llvmlite.__version__)
-    settings = tuple(repr(getattr(numba.config, name, None)) for name in _SETTINGS)
-    return _digest((versions, settings, compiled))
+def fingerprint(function: Callable[..., Any]) -> str:
+    """Hash a kernel's function with its callees, their constants, and the compiler."""
+    return _digest((_compiler(), os.environ.get("NUMBA_BOUNDSCHECK"), function))
 
 
-def call_fingerprint(argument_types: tuple[Any, ...], machine: Any) -> str:
-    """Hash what one variant of a kernel is for: its arguments' Numba types, and the processor."""
-    return _digest((tuple(map(_spell_type, argument_types)), repr(machine)))
+def call_fingerprint(kind: Any, processor: tuple[str, ...]) -> str:
+    """Hash what one variant of a kernel is for: the kind of its arguments, and the processor."""
+    return _digest((kind, processor))
 
 
-def _spell_type(numba_type: Any) -> tuple[Any, ...]:
-    """The name of a named tuple's type leaves out the names of its fields."""
-    members = tuple(map(_spell_type, getattr(numba_type, "types", ())))
-    return str(numba_type), getattr(numba_type, "instance_class", None), members
+@cache
+def _compiler() -> tuple[str, ...]:
+    """Numba's release is known by the file that states it, since the import takes long."""
+    found = (find_spec(name) for name in ("numba", "llvmlite"))
+    theirs = [Path(it.origin).with_name("_version.py") for it in found if it and it.origin]
+    ours = sorted(Path(__file__).parent.glob("*.py"))
+    return sys.version, np.__version__, *map(_source, [*theirs, *ours])
 
 
 def _digest(value: Any) -> str:
@@ -78,17 +77,10 @@ class _Hasher:
             self.add(value.co_consts)
         elif isinstance(value, type):
             self._add_class(value)
-        elif is_jitted(value):
-            self.add(tuple(sorted(value.targetoptions.items())))
-            self._add_function(value.py_func)
+        elif isinstance(function := getattr(value, "py_func", None), FunctionType):
+            self._add_function(function)
         elif isinstance(value, FunctionType) and not _is_library(value.__module__):
-            # Numba can only call it through an overload, which is expected in the same file.
-            self._write(_source(value.__code__.co_filename))
             self._add_function(value)
-        elif isinstance(defined := getattr(value, "_defn", None), FunctionType):  # an intrinsic
-            self._add_function(defined)
-        elif isinstance(value, numba.types.Type):
-            self._write(str(value))
         elif callable(value) or isinstance(value, ModuleType):
             self._write(str(getattr(value, "__name__", "")))
 
@@ -148,8 +140,8 @@ def _is_library(module_name: str | None) -> bool:
 
 
 @cache
-def _source(path: str) -> str:
+def _source(path: Path) -> str:
     try:
-        return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+        return hashlib.sha256(path.read_bytes()).hexdigest()
     except OSError:
         return ""

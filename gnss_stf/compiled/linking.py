@@ -1,28 +1,21 @@
-"""Compile a subroutine only as far as LLVM's intermediate code.
+"""Compile a function only as far as LLVM's intermediate code.
 
 Numba optimises each function and makes machine code of it, and does both again in each caller, at
-every level of calls. A subroutine runs only as a part of a kernel, so once, there, is enough.
-This reaches into Numba, so other releases than those it was tried with take the usual way.
+every level of calls. Once, for the whole kernel, is enough. This reaches into Numba, so
+`dispatchers.py` imports it only for the releases that it was tried with.
 """
 
 from typing import Any
 
-import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.compiler_machinery import LoweringPass, register_pass
 from numba.core.typed_passes import NativeLowering
 
-_TRIED_RELEASES = ((0, 61), (0, 68))
 
+class LinkOnlyCompiler(Compiler):
+    """The `pipeline_class` of a function that Python never calls."""
 
-def subroutine_pipeline() -> Any:
-    """Return the `pipeline_class` for a function that Python never calls."""
-    oldest, newest = _TRIED_RELEASES
-    return _LinkOnlyCompiler if oldest <= numba.version_info.short <= newest else Compiler
-
-
-class _LinkOnlyCompiler(Compiler):
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.flags.no_compile = True

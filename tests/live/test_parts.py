@@ -161,16 +161,17 @@ def test_a_real_base_waits_for_the_rovers_date_and_tells_its_position():
 
 
 REHEARSED = """
-import gc, sys, numba
+import gc, sys
 from gnss_stf import Positioner
+from gnss_stf.compiled.functions import Kernel
 from gnss_stf.config import load_config
 from gnss_stf.live.decoding import StreamReader
 from gnss_stf.live.rehearsal import rehearse
 
 def compiled():
     gc.unfreeze()
-    kernels = (it for it in gc.get_objects() if isinstance(it, numba.core.dispatcher.Dispatcher))
-    return {(it.__name__, len(it.overloads)) for it in kernels if it.overloads}
+    kernels = (it for it in gc.get_objects() if isinstance(it, Kernel))
+    return {(it.__name__, len(it.variants)) for it in kernels if it.variants}
 
 rehearse(load_config(), "stf", True, True)
 before = compiled()

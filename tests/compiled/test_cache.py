@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from gnss_stf.compiled import cache, folder
+from gnss_stf.compiled import building, cache, folder
+from gnss_stf.compiled.arguments import flatten
 from gnss_stf.compiled.fingerprint import call_fingerprint, fingerprint
 from gnss_stf.cores import usable_cores
 from tests.support import ROOT
@@ -22,7 +23,7 @@ import numpy as np
 from typing import NamedTuple
 SCALE = 2.0
 TABLE = np.array([1.0, 2.0])
-RECORD = np.dtype([("a", float), ("b", float)])
+RECORDS = np.ones(1, [("a", float), ("b", float)])
 UNUSED = 1
 class Pair(NamedTuple):
     low: float
@@ -39,7 +40,6 @@ def scaled(x):  # remark
     return SCALE * x + toy.deep.OFFSET
 """,
     "top": """
-import numpy as np
 import toy
 from gnss_stf.compiled import kernel
 from toy import constants
@@ -48,8 +48,8 @@ from toy.callee import scaled
 def run(x):
     return scaled(x) + constants.TABLE[1] + Pair(0.0, 1.0).low + toy.deep.OFFSET
 @kernel
-def make():
-    return np.zeros(1, constants.RECORD)
+def first():
+    return constants.RECORDS[0].a
 from toy.constants import Pair
 """,
 }
@@ -79,6 +79,19 @@ def toy(tmp_path, monkeypatch):
     forget()
 
 
+@pytest.fixture
+def built(monkeypatch):
+    """List the kernels that are compiled."""
+    names, build = [], building.build
+
+    def listed(function, kind):
+        names.append(function.__name__)
+        return build(function, kind)
+
+    monkeypatch.setattr(building, "build", listed)
+    return names
+
+
 def entries(tmp_path):
     return sorted((tmp_path / "cache" / "kernels").iterdir())
 
@@ -92,7 +105,7 @@ def entries(tmp_path):
         ("run", "[1.0, 2.0]", "[1.0, 2.5]"),
         ("run", "SCALE * x", "SCALE / x"),
         ("run", "low: float\n    high: float", "high: float\n    low: float"),
-        ("make", '("a", float), ("b", float)', '("b", float), ("a", float)'),
+        ("first", '("a", float), ("b", float)', '("b", float), ("a", float)'),
     ],
 )
 def test_the_fingerprint_follows_what_a_kernel_uses(toy, name, old, new):
@@ -105,31 +118,27 @@ def test_the_fingerprint_ignores_the_rest(toy):
 
 
 def test_the_fields_of_an_argument_count(toy):
-    import numba
-
     swapped = ("low: float\n    high: float", "high: float\n    low: float")
-    ours, theirs = (numba.typeof((it.Pair(0.0, 1.0),)) for it in (toy(), toy(*swapped)))
-    assert call_fingerprint((ours,), ()) != call_fingerprint((theirs,), ())
+    ours, theirs = (flatten(it.Pair(0.0, 1.0))[0] for it in (toy(), toy(*swapped)))
+    assert call_fingerprint(ours, ()) != call_fingerprint(theirs, ())
 
 
-def test_a_kernel_is_loaded_until_a_constant_changes(toy):
+def test_a_kernel_is_loaded_until_a_constant_changes(toy, built):
     results = []
     for scale in ("2.0", "2.0", "3.0"):
         run = toy("SCALE = 2.0", f"SCALE = {scale}").run
-        results.append((run(1.0), len(run.stats.cache_hits)))
-    assert results == [(24.0, 0), (24.0, 1), (25.0, 0)]
+        results.append((run(1.0), len(built)))
+    assert results == [(24.0, 1), (24.0, 1), (25.0, 2)]
 
 
 @pytest.mark.parametrize(
     "damage", [lambda it: b"", lambda it: it[:-99], lambda it: it[:999] + bytes(99) + it[1098:]]
 )
-def test_a_damaged_entry_is_compiled_again(toy, tmp_path, damage):
+def test_a_damaged_entry_is_compiled_again(toy, built, tmp_path, damage):
     toy().run(1.0)
     (entry,) = entries(tmp_path)
     entry.write_bytes(damage(entry.read_bytes()))
-    for hits in (0, 1):
-        run = toy().run
-        assert (run(1.0), len(run.stats.cache_hits)) == (24.0, hits)
+    assert [(toy().run(1.0), len(built)) for _ in range(2)] == [(24.0, 2)] * 2
 
 
 def test_a_full_disk_is_a_warning(toy, tmp_path, monkeypatch, caplog):
@@ -166,7 +175,7 @@ def test_old_entries_do_not_pile_up(tmp_path):
 def test_another_process_loads_a_kernel_without_the_compiler(tmp_path):
     script = (
         "import sys; from tests.batch.kernel import double;"
-        "print(double(2.0), 'scipy.linalg' in sys.modules or 'numba.np.arraymath' in sys.modules)"
+        "print(double(2.0), 'numba' in sys.modules)"
     )
     said = [
         subprocess.check_output(
@@ -189,8 +198,9 @@ from tests.batch.kernel import double
 compile_ahead(double, 0.0)
 while not list(pathlib.Path(sys.argv[1]).glob("kernels/*.kernel")):
     time.sleep(0.05)
-print(double(2.0), len(double.stats.cache_misses))
+print(double(2.0), "numba" in sys.modules)
 """
     environment = os.environ | {"GNSS_STF_CACHE": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
     command = [sys.executable, "-c", script, tmp_path]
-    assert subprocess.check_output(command, cwd=ROOT, env=environment, timeout=120) == b"4.0 0\n"
+    said = subprocess.check_output(command, cwd=ROOT, env=environment, timeout=120, text=True)
+    assert said == "4.0 False\n"
