@@ -42,7 +42,7 @@ def build(function: Callable[..., Any], kind: Kind) -> MachineCode:
         return types.none(address, result), emit
 
     def entry(arguments_address: Any, result_address: Any) -> int:
-        write(result_address, kernel(*read(arguments_address)))  # type: ignore[call-arg]
+        write(result_address, kernel(*read(arguments_address)))
         return 0
 
     whole, addresses = alone(entry), (types.voidptr, types.voidptr)
@@ -142,7 +142,9 @@ def _export_only(module: Any, entry_name: str) -> None:
 
 
 def _optimise(module: Any, machine: Any) -> None:
-    options = binding.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False  # as Numba has them
+    # Level 3 takes half as long again to compile, and the filter runs no faster for it.
+    options = binding.create_pipeline_tuning_options(speed_level=1)
+    options.loop_unrolling = options.loop_interleaving = options.loop_vectorization = True
+    options.slp_vectorization = False
     passes = binding.create_pass_builder(machine, options)
     passes.getModulePassManager().run(module, passes)

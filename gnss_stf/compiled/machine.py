@@ -44,7 +44,7 @@ def target_machine() -> Any:
     triple, name, features = processor()
     target = _llvm().Target.from_triple(triple)
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)
+    return target.create_target_machine(name, features, opt=2, reloc=relocation, jit=True)
 
 
 def link(code: MachineCode, kind: Kind) -> Callable[[list[Any]], Any]:
