@@ -6,45 +6,59 @@ run. Whatever is not plain, a number for one, still goes to Typer, which words t
 
 import os
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
+
+
+class _NotPlainError(Exception):
+    pass
 
 
 def prefer_plain_values(parameters: Iterable[Any]) -> None:
     """Put a `_Converter` before each of Typer's. Under a Typer that has none, nothing changes."""
     for parameter in parameters:
         typers = getattr(parameter, "get_runtime_param", None)
-        descriptor = getattr(parameter, "type_descriptor", None)
-        if typers and descriptor and not isinstance(typers, _Converter):
-            parameter.get_runtime_param = _Converter(descriptor, typers)
+        if typers and not isinstance(typers, _Converter):
+            parameter.get_runtime_param = _Converter(parameter, typers)
 
 
 class _Converter:
-    def __init__(self, descriptor: Any, typers: Callable[[], Any]) -> None:
-        self._kind, self._info = descriptor.validation_annotation, descriptor.parameter_info
-        self._typers = typers
+    """It stands on Typer's internals, so whatever it does not find as expected is left to Typer."""
+
+    def __init__(self, parameter: Any, typers: Callable[[], Any]) -> None:
+        self._parameter, self._typers = parameter, typers
 
     def __call__(self) -> Self:
         return self
 
-    def coerce(self, value: Any, param: Any, ctx: Any) -> Any:
-        is_many = param.multiple or param.nargs == -1
-        if value is None:
-            return () if is_many else None
-        if not is_many and self._is_plain(self._kind, value):
-            return self._kind(value)
-        kind: Any = {list[str]: str, list[Path]: Path}.get(self._kind)
-        is_list = kind and isinstance(value, list | tuple)
-        if is_list and all(self._is_plain(kind, it) for it in value):
-            return [kind(it) for it in value]
-        return self._typers().coerce(value, param=param, ctx=ctx)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._typers(), name)
 
-    def _is_plain(self, kind: Any, value: Any) -> bool:
-        info = self._info
-        if type(value) is not str or info.parser or not value.isprintable():
-            return False
-        if kind is not Path:
-            return kind is str
+    def coerce(self, value: Any, *others: Any, **named: Any) -> Any:
+        with suppress(_NotPlainError, AttributeError):
+            return _converted(value, self._parameter)
+        return self._typers().coerce(value, *others, **named)
+
+
+def _converted(value: Any, parameter: Any) -> Any:
+    descriptor = parameter.type_descriptor
+    kind, info = descriptor.validation_annotation, descriptor.parameter_info
+    if not (parameter.multiple or parameter.nargs == -1):
+        return None if value is None else _plain(kind, value, info)
+    if value is None:
+        return ()
+    if kind not in (list[str], list[Path]) or not isinstance(value, list | tuple):
+        raise _NotPlainError
+    return [_plain(kind.__args__[0], it, info) for it in value]
+
+
+def _plain(kind: Any, value: Any, info: Any) -> Any:
+    if kind not in (str, Path) or type(value) is not str or info.parser or not value.isprintable():
+        raise _NotPlainError
+    if kind is Path:
         is_checked = info.exists or info.writable or not (info.file_okay and info.dir_okay)
         is_refused = info.readable and os.access(value, os.F_OK) and not os.access(value, os.R_OK)
-        return not (is_checked or is_refused or info.resolve_path or info.path_type)
+        if is_checked or is_refused or info.resolve_path or info.path_type:
+            raise _NotPlainError
+    return kind(value)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from typer.main import get_command
@@ -9,6 +10,7 @@ from typer.main import get_command
 from gnss_stf.cli import command
 from gnss_stf.cli.app import make_app
 from gnss_stf.cli.main import COMMANDS
+from gnss_stf.cli.plain_values import prefer_plain_values
 
 
 def parsed(words):
@@ -30,6 +32,16 @@ def test_the_values_are_typers(line, monkeypatch):
     ours = parsed(line.split())
     monkeypatch.setattr(command, "prefer_plain_values", lambda _: None)
     assert repr(ours) == repr(parsed(line.split()))
+
+
+def test_a_typer_with_other_internals_converts_for_itself():
+    typers = SimpleNamespace(coerce=lambda value, context: f"{context}: {value}", other=1)
+    renamed = SimpleNamespace(get_runtime_param=lambda: typers, type_descriptor=object())
+    rewritten = SimpleNamespace()
+    prefer_plain_values([renamed, rewritten])
+    converter = renamed.get_runtime_param()
+    assert (converter.coerce("a", context="b"), converter.other) == ("b: a", 1)
+    assert not vars(rewritten)
 
 
 def test_a_plain_run_imports_no_pydantic(tmp_path):
