@@ -25,7 +25,7 @@ from gnss_stf.fitting.fit import fit
 from gnss_stf.fitting.likelihood.estimates import Estimates
 from gnss_stf.fitting.pieces import Piece, cut
 from gnss_stf.fitting.plan import Plan
-from gnss_stf.fitting.receiver import cold_starts
+from gnss_stf.fitting.receiver import COLD_START_S
 from gnss_stf.formats.references.read import read_reference
 from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.measurements.preparer import measure
@@ -35,6 +35,7 @@ from gnss_stf.simulation.scenario import Scenario
 STREET, ELEVATED = "beijing-street2-phone", "beijing-elevated2-phone"
 PHONES = (STREET, ELEVATED, "gsdc-mtv-pixel5", "hk-tst21-pixel4", "hk-tst21-note8")
 PAIRS = ((STREET, ELEVATED), ("hk-tst-2019", "hk-tst21-m8t"), ("hk-tst21-f9p", "hk-klt21-f9p"))
+COLD_STARTS = 40
 NOISES = ("stf.sigma_m", "stf.delta_m", "doppler.sigma_mps")
 SKEW_T, STUDENT, NORMAL = (-1.0, 1.5, 6.0, 4.0), (0.0, 3.0, 0.0, 4.0), (0.0, 3.0, 0.0, 1e6)
 
@@ -56,23 +57,23 @@ def transfer(folder: Path) -> Iterator[bool]:
     default, ratios, phones = load_config(), [], []
     pairs = [[real(folder, name) for name in pair] for pair in PAIRS]
     pairs += [halves(real(folder, name)) for name in PHONES]
-    heading("Fitted on", "Tested on", "Default (m)", "No reference", "Reference", "Cold starts")
+    columns = "No reference", "Reference", "A cold start", "All cold starts"
+    heading("Fitted on", "Tested on", "Default (m)", *columns)
     for trained, tested in (pair[::way] for pair in pairs for way in (1, -1)):
         fits = [fit(cut(trained.measurements, it), default, Plan()) for it in (None, trained.truth)]
         usual_m = tested.figures(default).horizontal_m
         found = [tested.figures(it.config).horizontal_m / usual_m for it in fits]
-        ratios.append([*found, cold_start_ratio(tested, fits[0].config, default)])
-        phones += [ratios[-1][-1]] * trained.name.startswith(PHONES)
-        marks = ["*" * any(p.written != p.start for p in it.parameters.values()) for it in fits] + [
-            ""
-        ]
-        cells = (f"{ratio - 1:+z.1%}{mark}" for ratio, mark in zip(ratios[-1], marks, strict=True))
+        ratios.append([*found, *cold_start_ratios(tested, fits[0].config, default)])
+        phones += [ratios[-1][2:]] * trained.name.startswith(PHONES)
+        cells = [f"{ratio - 1:+z.1%}" for ratio in ratios[-1]]
+        for k, it in enumerate(fits):
+            cells[k] += "*" * any(p.written != p.start for p in it.parameters.values())
         row(trained.name, tested.name, f"{usual_m:.2f}", *cells)
         yield max(found) <= 1.02
-    means = [geometric_mean(column) for column in np.transpose(ratios)]
+    means, cold = ([*map(geometric_mean, np.transpose(it))] for it in (ratios, phones))
     row("Geometric mean", "", "", *(f"{mean - 1:+.1%}" for mean in means))
-    row("Phones alone", "", "", "", "", f"{geometric_mean(phones) - 1:+.1%}")
-    yield from (max(means[:2]) < 1, geometric_mean(phones) <= 0.85)
+    row("Phones alone", "", "", "", "", *(f"{mean - 1:+.1%}" for mean in cold))
+    yield from (max(means[:2]) < 1, max(cold) <= 0.85)
 
 
 def wrong_start(folder: Path) -> Iterator[bool]:
@@ -171,15 +172,16 @@ def halves(drive: Drive) -> list[Drive]:
     return [replace(drive, name=f"{drive.name} {k}/2", measurements=parts[k - 1]) for k in (1, 2)]
 
 
-def cold_start_ratio(drive: Drive, fitted: Config, default: Config) -> float:
-    """Return the geometric mean, over up to 30 cold starts, of the ratio of their RMSEs."""
-    log, ratios = drive.measurements, []
-    for span in cold_starts(log, 0, len(log), 30):
+def cold_start_ratios(drive: Drive, fitted: Config, default: Config) -> list[float]:
+    """Return the geometric mean of the starts' ratios of RMSE, and the ratio over all together."""
+    log, errors_m = drive.measurements, []
+    for first_s in np.linspace(log.tag_gps_s[0], log.tag_gps_s[-1] - COLD_START_S, COLD_STARTS):
+        part = log.between(*np.searchsorted(log.tag_gps_s, [first_s, first_s + COLD_START_S]))
         with suppress(DataError):  # no fix, or no truth
-            tracks = (pipeline.estimate(log.between(*span), it) for it in (fitted, default))
-            after, before = (score(it, drive.truth).figures for it in tracks)
-            ratios.append(after["horizontal_rmse_m"] / before["horizontal_rmse_m"])
-    return geometric_mean(ratios)
+            tracks = (pipeline.estimate(part, it) for it in (fitted, default))
+            errors_m.append([score(it, drive.truth).figures["horizontal_rmse_m"] for it in tracks])
+    after_m, before_m = np.transpose(errors_m)
+    return [geometric_mean(after_m / before_m), np.linalg.norm(after_m) / np.linalg.norm(before_m)]
 
 
 def heading(*cells: str) -> None:

@@ -8,15 +8,7 @@ import numpy as np
 
 from gnss_stf.arrays import Floats
 from gnss_stf.config import Config
-from gnss_stf.positioning.records import (
-    DISTRUSTED,
-    DOPPLER,
-    GROSS,
-    MASKED,
-    PHASE,
-    USED,
-    Stretch,
-)
+from gnss_stf.positioning.records import DISTRUSTED, DOPPLER, GROSS, MASKED, PHASE, USED, Stretch
 from gnss_stf.satellites.ephemerides import satellite_key
 from gnss_stf.satellites.observations import SYSTEM_NAMES, SYSTEMS
 from gnss_stf.satellites.timescales import describe_span

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from msgspec.structs import replace
 
 from gnss_stf.arrays import Ints
 from gnss_stf.compiled import announced, compile_ahead
@@ -12,7 +11,6 @@ from gnss_stf.measurements.records import CHANNELS, SIGNAL_TYPES, Measurements
 from gnss_stf.positioning import stretches
 from gnss_stf.positioning.epoch_loop import run_epochs
 from gnss_stf.positioning.equations import scratch
-from gnss_stf.positioning.model import receiver
 from gnss_stf.positioning.model.settings import schedules, settings_of
 from gnss_stf.positioning.model.states import BIASES, VELOCITY, declare
 from gnss_stf.positioning.records import (
@@ -26,7 +24,6 @@ from gnss_stf.positioning.records import (
     SignalType,
     Stretch,
 )
-from gnss_stf.positioning.recovery import stored_biases
 from gnss_stf.positioning.recovery.first_fix import Fix, first_fix
 from gnss_stf.positioning.recovery.restart import Restarter
 from gnss_stf.positioning.sky import PERIOD_S, SkyTable
@@ -47,12 +44,13 @@ class Filter:
         self._keep, self._schedules = keep_equations, schedules(config, method)
         self._restarter = Restarter(config)
         self.sky = SkyTable(config)
-        self._trial: tuple[stored_biases.StoredBiases, Filter] | None = None
-        if stored_biases.has_biases(config):
-            unbiased = replace(config, receiver=replace(config.receiver, bias_sd_m=()))
-            self._trial = stored_biases.StoredBiases(config), Filter(unbiased, method, False)
         arguments = stretches.empty(), self.sky.empty(), self.belief, self._schedules, scratch(1, 1)
         compile_ahead(run_epochs, 0, True, *arguments, self.settings)
+
+    @property
+    def clock_type(self) -> int:
+        """The type of signal that defines the clock, once there is a fix."""
+        return int(np.argmax(self.belief.type_row == 0))
 
     def push(self, block: Measurements) -> Iterator[Stretch]:
         """Estimate the block's epochs, from the log's first fix on."""
@@ -61,8 +59,7 @@ class Filter:
             first, fix = self._start(block)
         while first < len(block):
             part = block.between(first, min(first + _EPOCHS_A_CALL, len(block)))
-            period_s = stored_biases.PERIOD_S if self._trial else PERIOD_S
-            end_s = (part.tag_gps_s[0] // period_s + 1) * period_s
+            end_s = (part.tag_gps_s[0] // PERIOD_S + 1) * PERIOD_S
             part = part.between(0, int(np.searchsorted(part.tag_gps_s, end_s)))
             known = len(self.belief.mean)
             self._add_types(part.between(0, 1).signals["signal_type"])
@@ -97,7 +94,6 @@ class Filter:
         old.type_row[new] = rows
         types = table(SignalType, len(new))
         types["bias"] = np.where(rows > 0, BIASES + rows - 1, 0)
-        receiver.recall_types(self.config, np.array(new), types)
         states = declare(self.config, int(rows[-1]))
         added = len(states) - len(old.mean)
         self.belief = old._replace(
@@ -115,7 +111,6 @@ class Filter:
             self._restarter.start(stretch, belief, fix)
         else:
             self._restarter.start_states(stretch, belief, known_states)
-        self._try_stored_biases(block, stretch, 0 if fix else known_states)
         sky = self.sky.sky(block, belief.mean[:VELOCITY])
         k, resumed = 0, fix is not None
         while True:
@@ -132,15 +127,6 @@ class Filter:
             used = int(stretch.epochs["equations"][-1, -1])
             return stretch._replace(equations=stretch.equations[:used])
         return stretch
-
-    def _try_stored_biases(self, block: Measurements, stretch: Stretch, known_states: int) -> None:
-        if self._trial:
-            (stored, witness), epoch = self._trial, block.between(0, 1)
-            list(witness.push(epoch))
-            if stored.step(self.belief, witness.belief, stretch.jumps[0], known_states, epoch):
-                list(witness.push(block.between(1, len(block))))
-            else:
-                self._trial = None
 
     def _allocate(self, block: Measurements, most: int) -> Stretch:
         epochs, tags = table(Epoch, len(block)), block.tag_gps_s
@@ -168,7 +154,6 @@ def _empty_belief(config: Config) -> Belief:
     learned = table(Learned, 1)
     learned["doppler_renewal"] = config.doppler.exponent
     learned["log_white_m"] = np.log(config.white.first_m) if config.adaptation.white_s else 0.0
-    receiver.recall(config, learned)
     return Belief(
         mean=np.zeros(len(states)),
         covariance=np.zeros((len(states), len(states))),

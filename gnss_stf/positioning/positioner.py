@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from msgspec.structs import astuple
 from numpy.typing import ArrayLike
 
 from gnss_stf.config import estimator_name, load_config, to_toml
@@ -45,7 +46,7 @@ class Positioner:
         self._preparer = Preparer(self.config)
         self._filter = Filter(self.config, method, keep_equations=smooth)
         self._rows, self._diagnostics = RowMaker(self.config, method), Diagnostics(self.config)
-        self._smoother = self._static = None
+        self._smoother = self._static = self._head_start = None
         if smooth:
             from gnss_stf.positioning.smoother import Smoother
             from gnss_stf.positioning.static import StaticHold
@@ -55,6 +56,10 @@ class Positioner:
             is_still = not (motion.horizontal_q or motion.vertical_q or motion.wander)
             if lag_s is None and is_still and self.config.motion.kind == "static":
                 self._static = StaticHold()
+        elif any(astuple(self.config.receiver)):
+            from gnss_stf.positioning.head_start import HeadStart
+
+            self._head_start = HeadStart(self.config, method, self._rows)
         self._lag_s, self._input_epochs, self._finished = lag_s, 0, False
         self._given: Provenance | None = None
         self._brief = RunInfo(self._name, to_toml(self.config), (), (), "", 0, {}, (), ())
@@ -120,10 +125,14 @@ class Positioner:
         parts: list[Track] = []
         for filtered in self._filter.push(measurements):
             self._diagnostics.add_filtered(filtered)
-            stretches = iter([filtered])
             if self._smoother:
-                stretches = self._smoother.push(filtered, self._filter.belief.states)
-            parts += self._release(stretches)
+                parts += self._release(self._smoother.push(filtered, self._filter.belief.states))
+            elif self._head_start and not self._head_start.is_over:
+                self._diagnostics.add_finished(filtered)
+                clock_type = self._filter.clock_type
+                parts.append(self._head_start.make(measurements, filtered, clock_type, self._brief))
+            else:
+                parts += self._release(iter([filtered]))
         return Track.join(parts, self._brief)
 
     def _release(self, stretches: Iterator[Stretch]) -> Iterator[Track]:

@@ -83,6 +83,8 @@ class Outcome:
     ionosphere_m: Annotated[Floats, np.dtype(("f4", 3))]  # its delay for one unit of each state
     white_m: Float32  # the code's white noise
     direct_m: Float32  # the code's deviation, were the signal direct
+    sigma_m: Float32  # this and the next: its whole noise
+    delta_m: Float32
     residual_m: Float32
     modelled_m2: Float32  # the variance of the range that the residual is counted from
     weight: Float32

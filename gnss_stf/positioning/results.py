@@ -8,15 +8,8 @@ from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 from gnss_stf.measurements.records import Signal
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    VELOCITY,
-)
-from gnss_stf.positioning.records import (
-    Epoch,
-    Equation,
-    Learned,
-    Outcome,
-)
+from gnss_stf.positioning.model.states import VELOCITY
+from gnss_stf.positioning.records import Epoch, Equation, Learned, Outcome
 from gnss_stf.records import Table
 
 _GEOMETRY_MEMORY_S = 60.0

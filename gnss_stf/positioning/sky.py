@@ -6,10 +6,11 @@ import pymap3d
 from gnss_stf.arrays import Floats
 from gnss_stf.config import Config
 from gnss_stf.measurements.records import Measurements
-from gnss_stf.positioning.model.ionosphere import SHELL_RATIO
 from gnss_stf.positioning.records import Sky, SkyNode
 from gnss_stf.records import Table, stack, table
 from gnss_stf.satellites.atmosphere import klobuchar_coefficients
+from gnss_stf.satellites.ionosphere import prior
+from gnss_stf.satellites.ionosphere.shell import obliquity
 
 PERIOD_S = 600.0
 """The table has a node at each multiple of this. The models change over hours."""
@@ -59,8 +60,6 @@ class SkyTable:
         node["gps_time_s"] = gps_time_s
         if self._settings.model == "klobuchar" and not self._settings.uncertainty:
             return node
-        from gnss_stf.satellites.ionosphere import prior
-
         lat_rad, lon_rad, height_m = pymap3d.ecef2geodetic(*self._place_ecef_m, deg=False)
         model = prior(block.ephemerides, gps_time_s, lat_rad, lon_rad)
         around, upward = node["vertical_m"].shape[1:]
@@ -72,7 +71,7 @@ class SkyTable:
         slant_m = model.slant_l1_m(
             gps_time_s, lat_rad, lon_rad, height_m, azimuth_rad, elevation_rad
         )
-        node["vertical_m"] = slant_m * np.sqrt(1 - np.square(SHELL_RATIO * np.cos(elevation_rad)))
+        node["vertical_m"] = slant_m / obliquity(elevation_rad)
         node["vertical_sd_m"] = self._settings.uncertainty * model.vertical_sd_m
         node["gradient_sd"] = self._settings.uncertainty * model.gradient_sd
         if model.warning and self._settings.model != "klobuchar":

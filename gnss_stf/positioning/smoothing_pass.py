@@ -16,15 +16,8 @@ from gnss_stf.positioning.equations import (
 )
 from gnss_stf.positioning.model import motion
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    State,
-)
-from gnss_stf.positioning.records import (
-    CODE,
-    ORDER,
-    Epoch,
-    Stretch,
-)
+from gnss_stf.positioning.model.states import State
+from gnss_stf.positioning.records import CODE, ORDER, Epoch, Stretch
 from gnss_stf.records import Table
 
 _UNBOUNDED_M2 = 1e12

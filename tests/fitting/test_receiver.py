@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 from gnss_stf import Positioner, Track, pipeline
-from gnss_stf.config import load_config, to_toml
+from gnss_stf.config import METHODS, load_config, to_toml
 from gnss_stf.errors import UsageError
 from gnss_stf.measurements.preparer import measure
 from gnss_stf.positioning.filter import Filter
 from gnss_stf.positioning.model import receiver
-from gnss_stf.positioning.records import DOPPLER
-from gnss_stf.satellites.observations import GALILEO
+from gnss_stf.satellites.observations import GALILEO, GPS
 from gnss_stf.simulation.drive import simulate
 from gnss_stf.simulation.scenario import Scenario
 
@@ -45,9 +44,9 @@ def stored(galileo_m=GALILEO_M):
     return load_config("default", receiver.describe(load_config(), [belief]))
 
 
-def errors_m(drive, log, config, smooth=False):
-    track = pipeline.estimate(log, config, smooth=smooth)
-    return np.linalg.norm(track.position_ecef_m - drive.position_ecef_m[-len(track) :], axis=1)
+def errors_m(drive, track):
+    rows = np.searchsorted(drive.observations.tag_gps_s, track.gps_time_s - 0.1)
+    return np.linalg.norm(track.position_ecef_m - drive.position_ecef_m[rows], axis=1)
 
 
 def test_it_holds_the_bias_and_comes_back_from_its_file(tmp_path):
@@ -59,26 +58,59 @@ def test_it_holds_the_bias_and_comes_back_from_its_file(tmp_path):
     assert load_config(tmp_path / "r.toml") == stored()
 
 
-def test_a_new_filter_starts_from_it():
-    section, epoch = stored().receiver, biased(simulated(1, 70)[1]).between(0, 1)
-    belief = filtered(epoch, stored())
-    assert sorted(np.exp(belief.types["log_white_m"])) == pytest.approx(sorted(section.white_m))
-    doppler_mps = stored().doppler.sigma_mps * np.exp(belief.learned["log_scale"][0, DOPPLER])
-    assert doppler_mps == pytest.approx(section.doppler_mps)
-    with_it, without = (
-        np.trace(it.covariance[:3, :3]) for it in (belief, filtered(epoch, load_config()))
+def test_it_shortens_the_errors_of_cold_starts():
+    drive, log = simulated(1, 200)
+    starts = [biased(log).between(first, first + 10) for first in range(0, 190, 10)]
+    fitted_m, usual_m = (
+        np.mean([errors_m(drive, pipeline.estimate(it, config)) for it in starts])
+        for config in (stored(), load_config())
     )
-    assert with_it < without
+    assert fitted_m < 0.95 * usual_m
 
 
-@pytest.mark.parametrize("smooth", [False, True])
-@pytest.mark.parametrize("change_m", [30.0, -300.0, 2000.0])
-def test_a_bias_that_has_changed_does_no_harm(change_m, smooth):
-    drive, log = simulated(1, 70)
-    log, blank = biased(log, GALILEO_M + change_m), {"receiver.bias_sd_m": []}
-    wrong_m = errors_m(drive, log, stored(), smooth)
-    unknown_m = errors_m(drive, log, load_config(stored(), blank), smooth)
+@pytest.mark.parametrize("key", ["white_m", "doppler_mps", "phase_m", "drift_s_f"])
+def test_each_stored_noise_is_read(key):
+    log, value = biased(simulated(1, 200)[1]).between(0, 10), getattr(stored().receiver, key)
+    doubled = load_config(stored(), {f"receiver.{key}": np.multiply(value, 2).tolist()})
+    one, other = (pipeline.estimate(log, it).position_ecef_m for it in (stored(), doubled))
+    assert not np.array_equal(one, other)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_after_the_first_minute_it_changes_nothing(method):
+    log = biased(simulated(1, 200)[1]).between(0, 70)
+    fitted, usual = (pipeline.estimate(log, it, method) for it in (stored(), load_config()))
+    moved_m = np.linalg.norm(fitted.position_ecef_m - usual.position_ecef_m, axis=1)
+    assert moved_m[:30].max() > 0.1
+    assert moved_m[59] < 0.1  # with no jump
+    assert not moved_m[61:].any()
+    np.testing.assert_array_equal(
+        fitted.position_covariance_m2[61:], usual.position_covariance_m2[61:]
+    )
+    assert np.abs(fitted.clock_m - usual.clock_m).max() < 2 * moved_m.max()
+
+
+@pytest.mark.parametrize("change_m", [30.0, -300.0, 2000.0, 1e5])
+def test_a_bias_that_has_changed_does_no_harm(change_m):
+    drive, log = simulated(1, 200)
+    log = biased(log, GALILEO_M + change_m).between(0, 70)
+    wrong_m, unknown_m = (
+        errors_m(drive, pipeline.estimate(log, it)) for it in (stored(), load_config())
+    )
     assert wrong_m.mean() < 1.1 * unknown_m.mean()
+
+
+def test_the_ellipse_allows_for_a_change_that_too_few_ranges_cannot_show():
+    drive, log = simulated(0, 100)
+    log = biased(log, GALILEO_M + 300.0).between(0, 20)
+    first = log.between(0, 1).signals
+    kept = [*first["channel"][first["system"] == GPS][:4]]
+    kept += [*first["channel"][first["system"] == GALILEO][:1]]
+    rows = np.flatnonzero(np.isin(log.signals["channel"], kept))
+    few = replace(log, signals=log.signals[rows], epoch_start=rows.searchsorted(log.epoch_start))
+    track = pipeline.estimate(few, stored())
+    deviation_m = np.sqrt(np.trace(track.position_covariance_m2, axis1=1, axis2=2))
+    assert (errors_m(drive, track) < 3 * deviation_m).all()
 
 
 @pytest.mark.parametrize("change_m", [0.0, 8.0])
@@ -91,11 +123,12 @@ def test_where_a_block_ends_changes_no_row(change_m):
 
 
 def test_the_paper_preset_neither_learns_nor_reads_it():
-    paper, log = load_config("paper"), biased(simulated(1, 70)[1]).between(0, 20)
+    paper, log = load_config("paper"), biased(simulated(1, 200)[1]).between(0, 20)
     assert load_config(paper, receiver.describe(paper, [filtered(log, paper)])) == paper
     given = load_config(paper, receiver.describe(stored(), [filtered(log, stored())]))
     assert given.receiver.signals
-    assert np.array_equal(filtered(log, given).mean, filtered(log, paper).mean)
+    one, other = (pipeline.estimate(log, it).position_ecef_m for it in (given, paper))
+    assert np.array_equal(one, other)
 
 
 @pytest.mark.parametrize(

@@ -6,15 +6,7 @@ from gnss_stf.compiled import subroutine
 from gnss_stf.estimation.subspace import Workspace
 from gnss_stf.positioning.model.noise import NEPER_PER_DB
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.records import (
-    DOPPLER,
-    Belief,
-    Epoch,
-    Equation,
-    Learned,
-    Outcome,
-    Stretch,
-)
+from gnss_stf.positioning.records import DOPPLER, Belief, Epoch, Equation, Learned, Outcome, Stretch
 from gnss_stf.records import Table
 
 # By kind of equation, the fraction of its errors that lie beyond its σ.

@@ -10,32 +10,19 @@ from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 from gnss_stf.estimation import sites
 from gnss_stf.measurements.records import Signal
-from gnss_stf.positioning.equations import (
-    add_term,
-    modelled,
-)
-from gnss_stf.positioning.model import (
-    noise,
-)
+from gnss_stf.positioning.equations import add_term, modelled
+from gnss_stf.positioning.model import noise
 from gnss_stf.positioning.model.noise import NEPER_PER_DB
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    IONOSPHERE,
-)
-from gnss_stf.positioning.records import (
-    Belief,
-    Epoch,
-    Equation,
-    Outcome,
-    Sky,
-    Stretch,
-)
+from gnss_stf.positioning.model.states import IONOSPHERE
+from gnss_stf.positioning.records import Belief, Epoch, Equation, Outcome, Sky, Stretch
 from gnss_stf.records import Table
 from gnss_stf.satellites.atmosphere import klobuchar_l1_m
+from gnss_stf.satellites.ionosphere.shell import EARTH_RADIUS_M, SHELL_HEIGHT_M
 from gnss_stf.satellites.observations import GLONASS
 
-_SHELL_RADIUS_M = 6_371_000.0 + 450_000.0
-SHELL_RATIO = 6_371_000.0 / _SHELL_RADIUS_M
+_SHELL_RADIUS_M = EARTH_RADIUS_M + SHELL_HEIGHT_M
+_SHELL_RATIO = EARTH_RADIUS_M / _SHELL_RADIUS_M
 _GRADIENT_UNIT_M = 1e6
 # Over a usual sky, the obliquity is about 2.45 − 1.5·sin(elevation), and the obliquity times the
 # distance to the pierce point about 1,400 km × cos(elevation).
@@ -61,8 +48,8 @@ def slant_m(
     """Return the prior's delay at L1, and how the signal crosses the shell."""
     elevation_rad = max(elevation_rad, 0.0)
     cosine = max(math.cos(elevation_rad), 1e-9)
-    obliquity = 1.0 / math.sqrt(1.0 - (SHELL_RATIO * cosine) ** 2)
-    reach_m = _SHELL_RADIUS_M * (0.5 * math.pi - elevation_rad - math.asin(SHELL_RATIO * cosine))
+    obliquity = 1.0 / math.sqrt(1.0 - (_SHELL_RATIO * cosine) ** 2)
+    reach_m = _SHELL_RADIUS_M * (0.5 * math.pi - elevation_rad - math.asin(_SHELL_RATIO * cosine))
 
     # Interpolate in time, azimuth and the root of the elevation.
     period_s = sky.nodes[1].gps_time_s - sky.nodes[0].gps_time_s

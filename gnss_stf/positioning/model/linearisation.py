@@ -3,19 +3,10 @@
 import math
 
 from gnss_stf.compiled import subroutine
-from gnss_stf.positioning.equations import (
-    add_term,
-    modelled,
-)
-from gnss_stf.positioning.model import (
-    ionosphere,
-)
+from gnss_stf.positioning.equations import add_term, modelled
+from gnss_stf.positioning.model import ionosphere
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    CLOCK,
-    POSITION,
-    VELOCITY,
-)
+from gnss_stf.positioning.model.states import CLOCK, POSITION, VELOCITY
 from gnss_stf.positioning.records import (
     DISTRUSTED,
     MASKED,

@@ -6,9 +6,7 @@ from gnss_stf.compiled import subroutine
 from gnss_stf.estimation import sites
 from gnss_stf.positioning.model.motion import trace
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    POSITION,
-)
+from gnss_stf.positioning.model.states import POSITION
 from gnss_stf.positioning.records import (
     DOPPLER,
     PHASE,
@@ -82,6 +80,7 @@ def set_code_noise(
         if not settings.skewed:
             sigma, delta = math.sqrt(sigma * sigma + delta * delta), 0.0
         equation.sigma, equation.delta, equation.nu = sigma, delta, code.nu
+        outcome.sigma_m, outcome.delta_m = sigma, delta
         # The skew moves the mode by about 0.7·σ·asinh(δ/σ).
         equation.location = code.mu_m - code.centring * sigma * math.asinh(delta / sigma)
         equation.measured -= equation.location

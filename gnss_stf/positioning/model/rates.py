@@ -4,13 +4,9 @@ import math
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
-from gnss_stf.positioning.equations import (
-    add_term,
-)
+from gnss_stf.positioning.equations import add_term
 from gnss_stf.positioning.medians import centre_and_spread
-from gnss_stf.positioning.model import (
-    noise,
-)
+from gnss_stf.positioning.model import noise
 from gnss_stf.positioning.model.motion import forgetting, norm, trace
 from gnss_stf.positioning.model.settings import Settings
 from gnss_stf.positioning.model.states import (
@@ -21,13 +17,7 @@ from gnss_stf.positioning.model.states import (
     POSITION,
     VELOCITY,
 )
-from gnss_stf.positioning.records import (
-    DOPPLER,
-    Belief,
-    Epoch,
-    Equation,
-    Stretch,
-)
+from gnss_stf.positioning.records import DOPPLER, Belief, Epoch, Equation, Stretch
 from gnss_stf.records import Table
 
 # By kind of equation: the first of the three states along the line of sight, and the clock's.

@@ -1,6 +1,6 @@
-"""The `[receiver]` section: what the filter has learnt in earlier logs, for it to start from.
+"""The `[receiver]` section: what the filter has learnt in earlier logs, for `head_start`.
 
-It goes on learning, so a value that is wrong fades. One that it does not learn is not read.
+A value that the configuration does not let the filter learn is not read.
 """
 
 import math
@@ -20,10 +20,10 @@ _UNCORRECTED = SIGNAL_TYPES // 2
 # What a stored value is worth against the new log. The rates' errors change with the street.
 _WHITE_EXPERIENCE_S, _EXPERIENCE_S, _DOPPLER_PAIRS = 30.0, 10.0, 300.0
 _LEAST_EXPERIENCE_S = 5.0  # for a value to be stored
-_LEAST_BIAS_SD_M = 2.0  # a bias takes up some of the day's ionosphere, orbits and reflections
+_LEAST_BIAS_SD_M = 0.5  # a bias takes up some of the day's ionosphere, orbits and reflections
 
 
-def by_type(config: Config, key: str) -> Floats:
+def _by_type(config: Config, key: str) -> Floats:
     """Return one of the lists by signal type, with 0 where it says nothing."""
     values, stored = np.zeros(SIGNAL_TYPES), getattr(config.receiver, key)
     for name, value in zip(config.receiver.signals, stored, strict=False):
@@ -51,11 +51,18 @@ def recall(config: Config, learned: Table[Learned]) -> None:
         learned["log_white_m"] = np.log([it for it in receiver.white_m if it]).mean()
 
 
-def recall_types(config: Config, kinds: Ints, types: Table[SignalType]) -> None:
-    """Fill the records of new types of signal. Their biases are `recovery.stored_biases`'s."""
-    white_m = by_type(config, "white_m")[kinds % _UNCORRECTED] * bool(config.adaptation.white_s)
-    types["log_white_m"] = np.log(np.where(white_m > 0, white_m, 1.0))
-    types["experience_s"] = _WHITE_EXPERIENCE_S * (white_m > 0)
+def recall_types(config: Config, kinds: Ints, types: Table[SignalType], rows: Ints) -> None:
+    """Fill the rows of new types of signal."""
+    white_m = _by_type(config, "white_m")[kinds % _UNCORRECTED] * bool(config.adaptation.white_s)
+    types["log_white_m"][rows] = np.log(np.where(white_m > 0, white_m, 1.0))
+    types["experience_s"][rows] = _WHITE_EXPERIENCE_S * (white_m > 0)
+
+
+def biases_from(config: Config, origin: int) -> tuple[Floats, Floats]:
+    """Return each type's bias from `origin`, and its variance. Both are 0 where it is unknown."""
+    bias_m, sd_m = _by_type(config, "bias_m"), _by_type(config, "bias_sd_m")
+    is_known = (sd_m > 0) & (sd_m[origin] > 0) & config.robustness.recovery
+    return is_known * (bias_m - bias_m[origin]), is_known * (sd_m**2 + sd_m[origin] ** 2)
 
 
 def snapshot(belief: Belief) -> Belief:
@@ -69,7 +76,7 @@ def snapshot(belief: Belief) -> Belief:
     )
 
 
-def bias_between(belief: Belief, kind: int, origin: int) -> tuple[float, float]:
+def _bias_between(belief: Belief, kind: int, origin: int) -> tuple[float, float]:
     """Return how much longer one type's ranges are than another's, and the variance of that."""
     row = np.zeros(len(belief.mean))
     for sign, which in ((1.0, kind), (-1.0, origin)):
@@ -110,7 +117,7 @@ def _typical(values: Floats, experience_s: Floats) -> float:
 
 def _bias(beliefs: Sequence[Belief], kind: int, origin: int) -> tuple[float, float]:
     """Return the bias, and a deviation that covers how it differs between the snapshots."""
-    found = [bias_between(it, kind, origin) for it in beliefs if it.type_row[origin] >= 0]
+    found = [_bias_between(it, kind, origin) for it in beliefs if it.type_row[origin] >= 0]
     if not found:
         return 0.0, 0.0
     bias_m, variance_m2 = np.array(found).T

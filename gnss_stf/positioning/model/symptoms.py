@@ -9,12 +9,7 @@ from gnss_stf.compiled import subroutine
 from gnss_stf.measurements.records import HIGHEST_DBHZ
 from gnss_stf.positioning.model.noise import NEPER_PER_DB
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.records import (
-    Belief,
-    Epoch,
-    Equation,
-    Stretch,
-)
+from gnss_stf.positioning.records import Belief, Epoch, Equation, Stretch
 from gnss_stf.records import Table
 
 _PEAK_FALL_DBPS = 0.002

@@ -12,15 +12,8 @@ from gnss_stf.positioning.medians import median
 from gnss_stf.positioning.model.motion import forgetting, is_code_alone, trace
 from gnss_stf.positioning.model.noise import NEPER_PER_DB
 from gnss_stf.positioning.model.settings import Settings
-from gnss_stf.positioning.model.states import (
-    DISPLACEMENT,
-)
-from gnss_stf.positioning.records import (
-    Belief,
-    Epoch,
-    Equation,
-    Stretch,
-)
+from gnss_stf.positioning.model.states import DISPLACEMENT
+from gnss_stf.positioning.records import Belief, Epoch, Equation, Stretch
 from gnss_stf.records import Table
 
 _BEYOND_SIGMA = 0.35  # the fraction of the changes that exceed their deviation

@@ -4,9 +4,7 @@ from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 from gnss_stf.estimation import sites
 from gnss_stf.measurements.records import Signal
-from gnss_stf.positioning.equations import (
-    modelled_variance,
-)
+from gnss_stf.positioning.equations import modelled_variance
 from gnss_stf.positioning.medians import centre_and_spread
 from gnss_stf.positioning.model.motion import trace
 from gnss_stf.positioning.model.rates import ALONG, COMMON

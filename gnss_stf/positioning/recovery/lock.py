@@ -4,18 +4,8 @@ import math
 
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
-from gnss_stf.positioning.model.states import (
-    CLOCK,
-    POSITION,
-    VELOCITY,
-)
-from gnss_stf.positioning.records import (
-    Belief,
-    Epoch,
-    Equation,
-    Learned,
-    Stretch,
-)
+from gnss_stf.positioning.model.states import CLOCK, POSITION, VELOCITY
+from gnss_stf.positioning.records import Belief, Epoch, Equation, Learned, Stretch
 from gnss_stf.positioning.recovery.first_fix import CLOSE_M
 from gnss_stf.positioning.recovery.jump import jump_state
 from gnss_stf.records import Table
