@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 from gnss_stf.errors import DataError
@@ -166,6 +167,7 @@ def _minute_gps_s(minute: bytes | None, header: Header) -> float:
     return math.nan
 
 
+@lru_cache(maxsize=1024)
 def _seconds(text: bytes) -> float:
     try:
         seconds = float(text.replace(b" ", b"").replace(b",", b"."))

@@ -7,12 +7,12 @@ from html import escape
 
 import numpy as np
 
+from gnss_stf.formats.tracks.rows import format_rows
 from gnss_stf.formats.tracks.text import (
     CONVENTIONS,
     PROGRAM,
     Format,
     by_quality,
-    format_rows,
     sea_level_heights_m,
     title,
 )

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from gnss_stf.arrays import Floats
+from gnss_stf.formats.tracks.rows import format_rows
 from gnss_stf.formats.tracks.text import (
     PROGRAM,
     Format,
     by_quality,
-    format_rows,
     printable,
 )
 from gnss_stf.satellites.timescales import GPS_EPOCH

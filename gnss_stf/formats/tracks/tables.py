@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gnss_stf.formats.tracks.text import CONVENTIONS, PROGRAM, Format, format_rows, title
+from gnss_stf.formats.tracks.rows import format_rows
+from gnss_stf.formats.tracks.text import CONVENTIONS, PROGRAM, Format, title
 from gnss_stf.track import Columns, Track
 
 # Any other column of floats has three decimals. Deviations and weights keep significant digits

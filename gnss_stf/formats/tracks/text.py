@@ -1,4 +1,4 @@
-"""What the formats share: their outline, rows of numbers as text, and the track's title."""
+"""What the formats share: their outline, flags and heights, and the track's title."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -15,8 +15,6 @@ from gnss_stf.track import Track
 
 PROGRAM = f"gnss-stf {__version__}"
 CONVENTIONS = "Heights are above the WGS84 ellipsoid. Times are UTC."
-
-_ROWS_AT_ONCE = 2000  # keeps a long block's text small
 
 
 class Format(ABC):
@@ -62,23 +60,6 @@ def sea_level_heights_m(track: Track) -> tuple[Floats, Floats]:
     lat_deg, lon_deg, height_m = track.geodetic.T
     geoid_m = np.round(separation_m(lat_deg, lon_deg), 1)
     return height_m - geoid_m, geoid_m
-
-
-def format_rows(template: str, columns: Iterable[NDArray[Any]]) -> Iterator[str]:
-    """Fill a %-template once for each row, in blocks. Instants are spelled as ISO 8601 UTC.
-
-    Twice as fast as pandas' `to_csv` or `numpy.savetxt`, and it needs no slow import.
-    """
-    columns = list(columns)
-    for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-        block = (_spelled(column[start : start + _ROWS_AT_ONCE]) for column in columns)
-        yield "".join([template % row for row in zip(*block, strict=True)])
-
-
-def _spelled(column: NDArray[Any]) -> list[Any]:
-    if column.dtype.kind == "M":
-        column = np.datetime_as_string(column, timezone="UTC")
-    return column.tolist()
 
 
 def printable(text: str) -> str:
