@@ -1,7 +1,6 @@
 """Positions, velocities and clocks from broadcast records.
 
-NumPy on blocks that fit the processor's cache is about as quick here as a kernel, and saves two
-seconds of compiling. All is elementwise, so no result depends on what else is evaluated with it.
+No result depends on what else is evaluated with it.
 """
 
 import numpy as np
@@ -10,13 +9,11 @@ from gnss_stf.arrays import Floats, Ints
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.glonass import NodeStore, glonass_states
-from gnss_stf.satellites.kepler import kepler_states, kepler_terms
-from gnss_stf.satellites.observations import BEIDOU, GLONASS
+from gnss_stf.satellites.kepler import kepler_elements, kepler_states
+from gnss_stf.satellites.observations import GLONASS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
 
-_NONE, _KEPLER, _GEOSTATIONARY, _GLONASS = range(4)
-_BLOCK = 4096
-_GEO_INCLINATION_RAD = 0.5  # theirs stay under 10° in the tilted frame, and all others over 50°
+_BLOCK = 4096  # so many of GLONASS's states fit the processor's cache
 
 
 class Orbits:
@@ -24,14 +21,11 @@ class Orbits:
 
     @np.errstate(all="ignore")  # records of nonsense come here too, to be found out
     def __init__(self, ephemerides: Ephemerides) -> None:
-        system, values = ephemerides.system, ephemerides.values
-        # The orbit decides and not the number, which BeiDou gives to other satellites in time.
-        geo = (system == BEIDOU) & (np.abs(values[:, col.I0]) < _GEO_INCLINATION_RAD)
-        kinds = np.select([system == GLONASS, geo], [_GLONASS, _GEOSTATIONARY], _KEPLER)
-        self._kind = np.append(kinds, _NONE).astype(np.uint8)
-        self._terms = kepler_terms(values, ephemerides.rates, system)
-        self._clocks = clock_terms(ephemerides)
-        self._glonass = NodeStore(values)
+        # These end in what record −1 finds.
+        self._is_glonass = np.append(ephemerides.system == GLONASS, False)
+        self._clocks = np.column_stack([clock_terms(ephemerides), np.full(3, np.nan)])
+        self._elements = kepler_elements(ephemerides)
+        self._glonass = NodeStore(ephemerides.values)
 
     @np.errstate(all="ignore")
     def states(self, record: Ints, since_toe_s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -40,27 +34,19 @@ class Orbits:
         Returns ECEF position (n, 3) in m and velocity (n, 3) in m/s, and the clock's offset in m
         and drift in m/s with relativity and without group delay. All are NaN where `record` is −1.
         """
-        kind = self._kind[record]
+        t, is_glonass = np.array(since_toe_s, float), self._is_glonass[record]
+        offset_m, rate_mps, curvature_mps2 = self._clocks.take(record, axis=1)
+        clock = offset_m + t * (rate_mps + t * curvature_mps2)
+        drift = rate_mps + 2 * t * curvature_mps2
         position, velocity = np.full((2, len(record), 3), np.nan)
-        clock, drift = np.full((2, len(record)), np.nan)
-        for wanted in (_KEPLER, _GEOSTATIONARY, _GLONASS):
-            of_kind = np.flatnonzero(kind == wanted)
-            if wanted == _GLONASS and len(of_kind):
-                nodes, node = self._glonass.nodes(record[of_kind], since_toe_s[of_kind])
-            for first in range(0, len(of_kind), _BLOCK):
-                block = slice(first, first + _BLOCK)
-                rows = of_kind[block]
-                own, t = record[rows], since_toe_s[rows]
-                if wanted == _GLONASS:  # its clock terms hold relativity already
-                    state = (*glonass_states(nodes.take(node[block], axis=1), t), 0.0, 0.0)
-                else:
-                    terms = self._terms.take(own, axis=1)
-                    state = kepler_states(terms, t, wanted == _GEOSTATIONARY)
-                for column, part in zip((*position.T, *velocity.T), state[:6], strict=True):
-                    column[rows] = part
-                offset_m, rate_mps, curvature_mps2 = self._clocks.take(own, axis=1)
-                clock[rows] = offset_m + t * (rate_mps + t * curvature_mps2) + state[6]
-                drift[rows] = rate_mps + 2 * t * curvature_mps2 + state[7]
+        of_kepler = np.where(is_glonass, -1, record)
+        kepler_states(self._elements, of_kepler, t, position, velocity, clock, drift)
+        if len(of_glonass := np.flatnonzero(is_glonass)):  # its clock terms hold relativity already
+            nodes, node = self._glonass.nodes(record[of_glonass], t[of_glonass])
+            for first in range(0, len(node), _BLOCK):
+                rows, own = of_glonass[first : first + _BLOCK], node[first : first + _BLOCK]
+                state = glonass_states(nodes.take(own, axis=1), t[rows])
+                position[rows], velocity[rows] = state[:3].T, state[3:].T
         return position, velocity, clock, drift
 
 
