@@ -1,14 +1,17 @@
 """Converts the options whose values need no validation, so that most commands start sooner.
 
-Typer gives every value to pydantic, even an absent one, and importing that takes a tenth of a short
-run. Whatever is not plain, a number for one, still goes to Typer, which words the errors.
+Typer gives every value to pydantic, even an absent one, and importing that takes a fifth of a short
+run. Whatever is not plain, such as 1e3, still goes to Typer, which words the errors.
 """
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
+
+_NUMBERS = {int: re.compile("[0-9]{1,9}"), float: re.compile(r"[0-9]{1,9}(\.[0-9]+)?")}
 
 
 class _NotPlainError(Exception):
@@ -54,6 +57,10 @@ def _converted(value: Any, parameter: Any) -> Any:
 
 
 def _plain(kind: Any, value: Any, info: Any) -> Any:
+    if kind in _NUMBERS and (info.parser, info.min, info.max) == (None, None, None):
+        if type(value) is kind or (type(value) is str and _NUMBERS[kind].fullmatch(value)):
+            return kind(value)
+        raise _NotPlainError
     if kind not in (str, Path) or type(value) is not str or info.parser or not value.isprintable():
         raise _NotPlainError
     if kind is Path:

@@ -24,6 +24,7 @@ def parsed(words):
         "run a.obs",
         "run a.obs ./b//é.nav -o - -o c.pos --set a.b=1 --set c.d= --systems GE --smooth",
         "run a.obs --lag 2 --iterations 3 --method EKF --report r.html --base b.obs",
+        "run a.obs --lag 02.50 --iterations 007 --interval 1e1 --elevation-mask -5",
         "batch logs -o out --jobs 2",
         "simulate -o out",
     ],
@@ -46,6 +47,7 @@ def test_a_typer_with_other_internals_converts_for_itself():
 
 def test_a_plain_run_imports_no_pydantic(tmp_path):
     words = ["-X", "importtime", "-m", "gnss_stf", "run", "absent.obs", "-o", tmp_path / "a.csv"]
+    words += ["--lag", "2.5", "--iterations", "3"]
     done = subprocess.run([sys.executable, *words], capture_output=True, text=True, check=False)
     assert "absent.obs: no such file" in done.stderr
     assert "pydantic" not in done.stderr
