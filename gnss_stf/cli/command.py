@@ -1,6 +1,8 @@
 """How every subcommand shows its help, meets habits from RTKLIB, and ends early."""
 
+import os
 import re
+import shlex
 import signal
 import sys
 import threading
@@ -35,6 +37,12 @@ class Group(TyperGroup):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         prefer_plain_values(self.get_params(ctx))
         return super().parse_args(ctx, args)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        # rnx2rtkp takes its files with no command before them.
+        if args[0] not in self.commands and os.path.isfile(args[0]):  # noqa: PTH113 (Path's can raise)
+            raise UsageError(f"{args[0]} is no command; try: gnss-stf run {shlex.join(args)}")
+        return super().resolve_command(ctx, args)
 
 
 class Command(TyperCommand):
@@ -76,6 +84,8 @@ class Command(TyperCommand):
         for word in args:
             if _RNX2RTKP.get(word) in known and "--" not in words:
                 raise UsageError(f"no such option: {word}; here it is {_RNX2RTKP[word]}")
+            if word == "-p" and "--base" in known and "--" not in words:
+                raise UsageError("no such option: -p; the mode is single, or DGPS with --base")
             name, equals, value = word.partition("=")
             if name not in known and _SYNONYMS.get(name) in known and "--" not in words:
                 word = _SYNONYMS[name] + equals + value

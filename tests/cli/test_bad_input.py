@@ -119,6 +119,7 @@ def test_a_run_needs_no_standard_streams(run, monkeypatch):
 @pytest.mark.parametrize(
     ("options", "advice"),
     [
+        ("-p 0", "DGPS with --base"),
         ("-m 15", "here it is --elevation-mask"),
         ("-ts 2024/03/05 03:00:10", "here it is --start"),
         ("--method RTS", "use --method ekf --smooth"),

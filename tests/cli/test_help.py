@@ -1,6 +1,7 @@
 """The help is complete, grouped, and quick to show."""
 
 import re
+import shlex
 import subprocess
 import sys
 
@@ -39,3 +40,8 @@ def test_help_imports_nothing_heavy(words):
     modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in modules
     assert not modules & {"numpy", "numba", "rich"}
+
+
+def test_a_file_in_place_of_a_command_gets_a_hint():
+    result = CliRunner().invoke(app, [__file__, "rover.nav"])
+    assert str(result.exception).endswith(f"try: gnss-stf run {shlex.quote(__file__)} rover.nav")
