@@ -99,7 +99,7 @@ class Run:
         if absent := self.feed.excluded_in_vain:
             yield f"excluded, but not in the log: {', '.join(absent)}"
         sides = zip(self.feed.log.antenna_offset_enu_m, ("east", "north", "up"), strict=True)
-        offset = ", ".join(f"{metres:.3f} m {side}" for metres, side in sides if metres)
+        offset = ", ".join(f"{it:.3f} m {side}" for it, side in sides if round(it, 3))
         if self.feed.request.at_marker and offset:
             yield f"the track is the marker's, from which the antenna is {offset}"
         elif self.feed.request.at_marker:

@@ -95,7 +95,9 @@ class Coverage:
             return
         shares = {system: f"{counts[system] / totals[system]:.0%}" for system in systems}
         names = (
-            SYSTEM_NAMES[system] + f" ({share})" * (share != "100%")
+            SYSTEM_NAMES[system]
+            if share == "100%"
+            else f"{share} of {SYSTEM_NAMES[system]}'s ranges"
             for system, share in shares.items()
         )
         cause = self._spans_apart(ephemerides) or f"no navigation data for {_listing(names)}"

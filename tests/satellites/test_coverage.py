@@ -111,7 +111,7 @@ def test_real_files_that_cover_a_part_say_what_is_lacking():
     observations = public("pairs/delf_v211/*.21o")
     ephemerides = pooled(public("pairs/delf_v211/*.21n.gz"), public("pairs/delf_v211/*.21g"))
     (warning,) = warnings(ephemerides, observations)
-    assert re.match(r"no navigation data for GPS \(\d\d%\).*fit interval", warning)
+    assert re.match(r"no navigation data for \d\d% of GPS's ranges.*fit interval", warning)
     assert len(warning) < 230
     assert "BRDC00IGS_R_20210010000_01D_MN.rnx.gz" in warning
     states = satellite_states(observations, ephemerides)
