@@ -1,7 +1,6 @@
 """Tabulates the prior model of the ionosphere over the receiver, for the compiled loop."""
 
 import numpy as np
-import pymap3d
 
 from gnss_stf.arrays import Floats
 from gnss_stf.config import Config
@@ -9,6 +8,7 @@ from gnss_stf.measurements.records import Measurements
 from gnss_stf.positioning.records import Sky, SkyNode
 from gnss_stf.records import Table, stack, table
 from gnss_stf.satellites.atmosphere import klobuchar_coefficients
+from gnss_stf.satellites.geometry import geodetic_from_ecef
 from gnss_stf.satellites.ionosphere import prior
 from gnss_stf.satellites.ionosphere.shell import obliquity
 
@@ -60,7 +60,7 @@ class SkyTable:
         node["gps_time_s"] = gps_time_s
         if self._settings.model == "klobuchar" and not self._settings.uncertainty:
             return node
-        lat_rad, lon_rad, height_m = pymap3d.ecef2geodetic(*self._place_ecef_m, deg=False)
+        lat_rad, lon_rad, height_m = geodetic_from_ecef(*self._place_ecef_m.tolist())
         model = prior(block.ephemerides, gps_time_s, lat_rad, lon_rad)
         around, upward = node["vertical_m"].shape[1:]
         azimuth_rad, elevation_rad = np.meshgrid(

@@ -7,7 +7,7 @@ neither. `benchmarks/climatology.py` fits it, and measures how closely it follow
 
 import math
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 
@@ -85,13 +85,12 @@ def vertical_tecu(series: Floats, gps_time_s: float, lat_rad: Floats, lon_rad: F
     row = np.minimum(np.nan_to_num(place).astype(np.int64), len(LATITUDES_DEG) - 2)
     by_lon = harmonics(lon_rad, LONGITUDE_ORDER)
     by_hour = harmonics(2 * np.pi * (gps_time_s % DAY_S / DAY_S) + lon_rad, HOUR_ORDER)
-    south, north = (
-        np.einsum("...oh,...o,...h", series[r], by_lon, by_hour) for r in (row, row + 1)
-    )
+    products = by_lon[..., :, None] * by_hour[..., None, :]
+    south, north = (np.einsum("...oh,...oh", series[r], products) for r in (row, row + 1))
     return np.asarray((south + (place - row) * (north - south)) ** 2)
 
 
 @cache
 def _table() -> Floats:
-    with (files(__package__) / TABLE).open("rb") as file:
-        return np.asarray(UNIT * np.load(file)["root_tecu"])
+    with np.load(Path(__file__).with_name(TABLE)) as table:
+        return np.asarray(UNIT * table["root_tecu"])
