@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from gnss_stf.arrays import Floats
 from gnss_stf.errors import UsageError
-from gnss_stf.satellites.ephemerides import COLUMNS, Ephemerides
+from gnss_stf.formats.observation_order import without_repeated_signals
+from gnss_stf.satellites.ephemerides import BY_RECORD, Ephemerides
 from gnss_stf.satellites.observations import ROW_COLUMNS, SYSTEMS, Observations
 from gnss_stf.satellites.timescales import WEEK_S
 
@@ -47,18 +48,7 @@ def checked_observations(given: Observations, last_tag_gps_s: float) -> Observat
         raise UsageError(f"Observations.system must be an index into {SYSTEMS!r}")
 
     # Rows may come in any order within their epoch. Of a repeated one, the first counts.
-    key = np.repeat(np.arange(len(tags)), np.diff(starts))
-    for column in (block.system, block.prn, block.band):
-        key = key << 8 | column
-    if (key[1:] > key[:-1]).all():
-        return block
-    rows = np.unique(key, return_index=True)[1]
-    arrays = {name: arrays[name][rows] for name in ROW_COLUMNS}
-    return replace(
-        block,
-        epoch_start=np.searchsorted(key[rows] >> 24, np.arange(len(tags) + 1)),
-        **arrays,
-    )
+    return without_repeated_signals(block)
 
 
 def checked_position(given: ArrayLike) -> Floats:
@@ -76,16 +66,7 @@ def check_ephemerides(given: Ephemerides) -> None:
     """Raise a UsageError that names a fault in the records' shapes."""
     if not isinstance(given, Ephemerides):
         raise UsageError(f"add_ephemerides takes Ephemerides, not {type(given).__name__}")
-    for name in (
-        "system",
-        "prn",
-        "toc_gps_s",
-        "toe_gps_s",
-        "transmitted_gps_s",
-        "values",
-        "source",
-    ):
-        column = getattr(given, name)
-        shape = (len(given), COLUMNS) if name == "values" else (len(given),)
+    for name, row_shape in BY_RECORD.items():
+        column, shape = getattr(given, name), (len(given), *row_shape)
         if not isinstance(column, np.ndarray) or column.shape != shape:
             raise UsageError(f"Ephemerides.{name} must be an array of the shape {shape}")

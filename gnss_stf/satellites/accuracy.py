@@ -27,24 +27,8 @@ USELESS_M = 100.0
 # The stated accuracy is a cautious bound, several times the usual error. Only its excess over
 # the usual statements is news.
 _USUAL_STATED_M = np.array([4.0, 7.0, 4.0, 4.0, 4.0])
-_GLONASS_F_T_M = (
-    1,
-    2,
-    2.5,
-    4,
-    5,
-    7,
-    10,
-    12,
-    14,
-    16,
-    32,
-    64,
-    128,
-    256,
-    512,
-    0,
-)  # ICD 5.1, Table 4.4
+# ICD 5.1, Table 4.4
+_GLONASS_F_T_M = (1, 2, 2.5, 4, 5, 7, 10, 12, 14, 16, 32, 64, 128, 256, 512, 0)
 _FEWEST_SATELLITES = 3
 
 

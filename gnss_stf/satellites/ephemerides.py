@@ -26,17 +26,14 @@ SAMPLE_COLUMNS = 12
 SAMPLE_SYSTEM, SAMPLE_PRN, SAMPLE_BAND, SAMPLE_TIME, SAMPLE_POSITION = range(5)
 SAMPLE_VELOCITY, SAMPLE_CLOCK, SAMPLE_DRIFT = 7, 10, 11
 
+BY_RECORD: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("system", "prn", "toc_gps_s", "toe_gps_s", "transmitted_gps_s", "source"), ()),
+    "values": (COLUMNS,),
+    "rates": (2,),
+}
+"""The fields of `Ephemerides` that have a row for each record, and that row's shape."""
+
 _Derived = TypeVar("_Derived")
-_BY_RECORD = (
-    "system",
-    "prn",
-    "toc_gps_s",
-    "toe_gps_s",
-    "transmitted_gps_s",
-    "values",
-    "source",
-    "rates",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +122,7 @@ class Ephemerides:
 
     def subset(self, records: Bools | Ints) -> "Ephemerides":
         """Keep these records, and all that belongs to no record."""
-        return replace(self, **{name: getattr(self, name)[records] for name in _BY_RECORD})
+        return replace(self, **{name: getattr(self, name)[records] for name in BY_RECORD})
 
     def flags(self, column: int) -> Ints:
         """Return a column of bit fields as integers. A blank is 0 and nonsense has all bits set."""

@@ -30,7 +30,7 @@ DROP_REASONS = (
 )
 USABLE, MISSING, STALE, IMPLAUSIBLE, UNHEALTHY, UNSUPPORTED, IMPOSSIBLE = range(len(DROP_REASONS))
 
-_USUAL_CODES_M = (1.5e7, 5e7)
+USUAL_CODES_M = (1.5e7, 5e7)
 _LONGEST_CODE_M = 1e10  # RINEX's field holds no more; it allows a receiver clock 33 s off
 _UNSUPPORTED_BANDS = np.isnan(NOMINAL_HZ)
 # GLONASS's CDMA bands have clock terms of their own: with the FDMA ones, G3 is 50 m off.
@@ -159,13 +159,13 @@ def _timing_code_m(code_m: Floats, link: Ints, first_row: Ints) -> Floats:
     Failing that it is the first possible one, for a receiver whose clock is far off.
     """
     chosen_m = code_m[first_row]
-    low_m, high_m = _USUAL_CODES_M
+    low_m, high_m = USUAL_CODES_M
     odd = ~((chosen_m > low_m) & (chosen_m < high_m))
     if not odd.any():
         return chosen_m
     rows = np.flatnonzero(odd[link])[::-1]  # backwards: the last assignment stays
     chosen_m[odd] = (low_m + high_m) / 2
-    for low, high in ((-_LONGEST_CODE_M, _LONGEST_CODE_M), _USUAL_CODES_M):
+    for low, high in ((-_LONGEST_CODE_M, _LONGEST_CODE_M), USUAL_CODES_M):
         fitting = rows[(code_m[rows] > low) & (code_m[rows] < high)]
         chosen_m[link[fitting]] = code_m[fitting]
     return chosen_m

@@ -17,13 +17,13 @@ from gnss_stf.measurements.inspection.snapshot import CODE_SCALE_M, Snapshot, ta
 from gnss_stf.satellites.ephemerides import Ephemerides
 from gnss_stf.satellites.observations import Observations
 from gnss_stf.satellites.signals import BANDS, SPEED_OF_LIGHT_MPS
+from gnss_stf.satellites.states import USUAL_CODES_M
 from gnss_stf.satellites.timescales import GPS_MINUS_BEIDOU_S, leap_seconds
 
 Fixer = Callable[[Interpretation], Snapshot | None]
 
 _FAR_M, _WRONG_M = 5 * CODE_SCALE_M, 1000.0
 _MILLISECOND_M = 1e-3 * SPEED_OF_LIGHT_MPS
-_USUAL_CODES_M = (1.5e7, 5e7)
 _LARGEST_SHIFT_S = 100
 _FEWEST = 3
 
@@ -65,7 +65,7 @@ class CodeCheck:
 
     def _find_column(self, epochs: Observations, fixed: Fixer) -> Snapshot | None:
         """Where codes are of an impossible length, try a column that has the right one."""
-        believed, (low_m, high_m) = self._believed, _USUAL_CODES_M
+        believed, (low_m, high_m) = self._believed, USUAL_CODES_M
         snapshot = fixed(believed)
         table = np.array([getattr(epochs, name) for name in COLUMNS])
         usual = (table > low_m) & (table < high_m)

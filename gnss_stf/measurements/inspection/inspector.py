@@ -79,12 +79,10 @@ class Inspector:
         elif examiner.channels.in_doubt:
             wait_s, wait_epochs = INDEPENDENT_S, 1
         else:
-            wait_s, wait_epochs = 0.0, min(3 * (self._epochs + k) + 1, _ROUTINE_EPOCHS)
+            wait_epochs = min(3 * (self._epochs + k) + 1, _ROUTINE_EPOCHS)
             wait_s = _ROUTINE_S if wait_epochs == _ROUTINE_EPOCHS else _SOON_S
-        self._due_s, self._due_epoch = (
-            time_s + min(wait_s, _ROUTINE_S),
-            self._epochs + k + wait_epochs,
-        )
+        self._due_s = time_s + min(wait_s, _ROUTINE_S)
+        self._due_epoch = self._epochs + k + wait_epochs
 
     def _pass_on(self, epochs: Observations, is_new: bool) -> Observations:
         """Repair a run of epochs. `is_new` tells that the repairs change at its start."""

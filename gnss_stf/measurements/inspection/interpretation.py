@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats, Ints
+from gnss_stf.formats.observation_order import without_repeated_signals
 from gnss_stf.measurements.selection import keep_rows
-from gnss_stf.satellites.observations import GLONASS, ROW_COLUMNS, Observations
+from gnss_stf.satellites.observations import GLONASS, Observations
 from gnss_stf.satellites.signals import BANDS, CHANNEL_STEP_HZ, NOMINAL_HZ, SPEED_OF_LIGHT_MPS
 
 COLUMNS = ("code_m", "phase_cycles", "doppler_hz", "cn0_dbhz")
@@ -136,7 +137,7 @@ class Interpretation:
             values = getattr(observations, COLUMNS[quantity])
             columns[COLUMNS[quantity]] = np.where(sign == 0, np.nan, values * sign * ratio)
         observations = replace(observations, **columns)  # type: ignore[arg-type]
-        return observations if (true_kind == kind).all() else _sorted(observations)
+        return without_repeated_signals(observations)  # A new band has another place in the order.
 
     def _true_kinds(self) -> Ints:
         """A signal is another band's if phase and Doppler both say so, and the log lacks that band.
@@ -151,11 +152,3 @@ class Interpretation:
                 if not taken[other]:
                     kinds[kind], taken[other] = other, True
         return kinds
-
-
-def _sorted(observations: Observations) -> Observations:
-    o = observations
-    epoch = np.repeat(np.arange(len(o.tag_gps_s)), np.diff(o.epoch_start))
-    key = ((epoch * 256 + o.system) * 256 + o.prn) * BANDS + o.band
-    order = np.argsort(key, kind="stable")
-    return replace(o, **{name: getattr(o, name)[order] for name in ROW_COLUMNS})
