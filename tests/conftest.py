@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -18,3 +19,5 @@ os.environ.update(GNSS_STF_OFFLINE="1", GNSS_STF_DOWNLOADS=_cache, NETRC=os.devn
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Many tests start the command, which would compile its modules anew each time.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# As in the command: importing and compiling make many objects and little garbage.
+gc.set_threshold(200_000)
