@@ -164,7 +164,7 @@ def _fill(
     if kind == BANDS:
         if settings.ionosphere.uncertainty > 0.0:
             count = ionosphere.difference_bands(epoch, stretch, belief, ranges, equations, settings)
-        return count + biases.tie_generations(epoch, belief, equations[count:])
+        return count + biases.tie_generations(epoch, belief, equations[count : len(ranges)])
     if settings.signals.doppler if kind == DOPPLER else settings.signals.carrier_phase:
         count = rates.linearise_rates(kind, epoch, stretch, belief, ranges, equations, settings)
     if kind == PHASE:

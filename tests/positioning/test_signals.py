@@ -134,3 +134,11 @@ def test_the_ellipse_holds_on_a_real_drive_whose_ephemerides_end_too_early():
     assert logs.says(track.info.warnings, "fit interval")
     truth = pd.read_csv(drive_files("gsdc-mtv-pixel5")[2])
     assert scored(track.to_dataframe(), truth)["inside"] >= 0.85
+
+
+def test_beidou_2s_own_bias_does_not_take_up_a_stations_position():
+    name = "tokyo26-static-f9p"
+    track = logs.solved(recorded(name), smooth=True)
+    found = scored(track.to_dataframe(), pd.read_csv(drive_files(name)[2]))
+    assert found["horizontal_m"] < 0.5
+    assert found["vertical_m"] < 2.1

@@ -20,7 +20,7 @@ _TIME_S = 100.0  # it is repeated, since the ranges repeat their errors too
 
 @subroutine
 def tie_generations(epoch: Epoch, belief: Belief, equations: Table[Equation]) -> int:
-    """Fill a constraint for each band that both generations have shown, and count them."""
+    """Fill a constraint for each band that both generations have shown, as room allows."""
     count, street = 0, 1.0 - belief.learned[0].direct_fraction
     for first in (0, SIGNAL_TYPES // 2):
         for band in range(first, first + BANDS):
