@@ -14,6 +14,7 @@ from tests.support import drive
 
 PHONES = ("hk-tst21-pixel4", "hk-tst21-note8")
 TRUTH_SD_M = 0.7
+GLITCH_GPS_S = 1428223028.5
 
 
 @cache
@@ -61,3 +62,13 @@ def test_a_constant_between_bands_or_systems_moves_nothing():
     log = inputs.observations
     moved = logs.lengthened(inputs, 2350.0 * (log.band == 5) - 1156.0 * (log.system == 1))
     assert logs.apart_m(logs.solved(moved), logs.solved(inputs)).max() < 0.5
+
+
+def test_a_start_on_a_phones_glitch_is_given_up_within_seconds():
+    """For three epochs, a third of this log's ranges are 50 to 280 m off, either way."""
+    name = "beijing-street2-phone"
+    inputs = recorded(name)
+    glitch = np.searchsorted(inputs.observations.tag_gps_s, GLITCH_GPS_S)
+    track = logs.solved(logs.with_epochs(inputs, slice(glitch, glitch + 20)))
+    assert figures(track.subset(np.arange(20) < 2), name)["horizontal_m"] > 50
+    assert figures(track.subset(np.arange(20) >= 8), name)["horizontal_m"] < 20

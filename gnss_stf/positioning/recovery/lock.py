@@ -13,8 +13,10 @@ from gnss_stf.records import Table
 _REJECTED_SIGMAS = 3.0
 _MISFIT_FRACTION = 0.45  # of the ranges in one epoch: widens what is reported
 _LOST_FRACTION = 0.8  # over some seconds: widens the prior
+_YOUNG_DISCOUNT, _YOUNG_EPOCHS = 0.45, 3.0  # less will do against a start on few epochs
 MEMORY_S, _SPELL_S = 3.0, 60.0
 _SPARES_TO_PROVE, _PROVEN_DOUBT = 3, 0.1
+_DISSENT = 0.15  # among many ranges, a few agree with any place
 _BEYOND_REFLECTIONS_M = 300.0
 _FAR_M = 100.0  # a misfit even for the weakest signals
 
@@ -39,7 +41,7 @@ def watch(
             size_m += trust * math.log(error_m)
         if error_m > _FAR_M:
             far, nearest_m = far + 1, min(nearest_m, error_m)
-    learned.proven |= close >= 3 + _SPARES_TO_PROVE
+    learned.proven |= close >= 3 + _SPARES_TO_PROVE and rejected <= _DISSENT * total
     if rejected > _MISFIT_FRACTION * total:
         epoch.misfit_m = math.exp(size_m / rejected)
     elif far > 0 and 2 * far >= len(ranges):
@@ -62,7 +64,8 @@ def watch(
 def recover(epoch: Epoch, belief: Belief, jump: Floats) -> None:
     """Where most ranges have been rejected for seconds, widen the prior by their distance."""
     learned = belief.learned[0]
-    if learned.rejected_fraction > _LOST_FRACTION:
+    discount = _YOUNG_DISCOUNT / (1.0 + learned.independent_epochs / _YOUNG_EPOCHS)
+    if learned.rejected_fraction > _LOST_FRACTION - discount:
         learned.rejected_fraction, epoch.loosened = 0.0, True
         epoch.abandons = not learned.proven
         for axis in range(3):

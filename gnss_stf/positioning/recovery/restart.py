@@ -1,7 +1,5 @@
 """Starts the state, or a part of it, anew. Python does this between calls of the compiled loop."""
 
-from typing import Any, cast
-
 import numpy as np
 
 from gnss_stf.config import Config
@@ -10,7 +8,6 @@ from gnss_stf.positioning.records import Belief, Stretch
 from gnss_stf.positioning.recovery.first_fix import Fix
 from gnss_stf.positioning.recovery.jump import jump_state
 
-_jump_state = cast(Any, jump_state).py_func
 _SPARES_TO_TRUST = 6  # four ranges always agree, and a fifth may by chance
 
 
@@ -28,7 +25,7 @@ class Restarter:
         """Give the states that have just been added their prior."""
         for state in range(first, len(belief.mean)):
             variance = belief.states["first_variance"][state]
-            _jump_state(belief, stretch.jumps[0], state, 0.0, variance)
+            jump_state(belief, stretch.jumps[0], state, 0.0, variance)
 
     def decide(self, stretch: Stretch, belief: Belief, k: int, fix: Fix | None) -> None:
         """Follow the ranges if they agree with each other, and else distrust them."""
@@ -63,6 +60,6 @@ class Restarter:
             variance[moved] = np.maximum(variance, doubt_m2)[moved]
         jump = stretch.jumps[min(k, len(stretch.jumps) - 1)]
         for state in range(len(shift)):
-            _jump_state(belief, jump, state, shift[state], variance[state])
+            jump_state(belief, jump, state, shift[state], variance[state])
         stretch.epochs["restarted"][k] = True
         stretch.epochs["started"][k] = len(anew) > 0
