@@ -16,8 +16,6 @@ from gnss_stf.fitting.pieces import Piece
 from gnss_stf.fitting.plan import Plan, Report, is_independent
 from gnss_stf.fitting.result import Fit, Parameter
 
-_RATES_S = 12.0  # any memory serves to read off the Doppler's scale
-
 
 def fit(
     pieces: Sequence[Piece], start: Config, plan: Plan, report: Report = lambda *_: None
@@ -48,8 +46,6 @@ class _Fitter:
 
     def run(self, logs: tuple[str, ...]) -> Fit:
         methods, groups = self.plan.methods, self.plan.parameters
-        if "doppler" in groups and self.start.signals.doppler:
-            self._estimate_doppler(methods[0])
         if "stvbf" in methods and self.judge.has_reference:
             self._estimate_covariance_scale()
         for method in methods:
@@ -82,13 +78,6 @@ class _Fitter:
             true_errors=self.estimates.use_reference,
             warnings=tuple(self.warnings),
         )
-
-    def _estimate_doppler(self, method: str) -> None:
-        """The filter learns this scale itself."""
-        config = load_config(self.start, {"adaptation.rates_s": _RATES_S})
-        learnt = receiver.learn((it.measurements for it in self.pieces), config, method)
-        if sigma_mps := learnt.get("receiver.doppler_mps"):
-            self.values["doppler.sigma_mps"] = sigma_mps
 
     def _estimate_covariance_scale(self) -> None:
         config = load_config(self.start, self.values if self.offers_estimates else {})

@@ -56,7 +56,7 @@ def test_the_file_is_complete_and_commented_and_run_takes_it(log, tmp_path):
     assert changed == {"receiver"}
     assert written["receiver.signals"] == ("G1", "E1")
     assert all(key in printed for key in ("stf.sigma_m", "stf.delta_slope", "doppler.sigma_mps"))
-    assert text.count("(95 %: ") == 4
+    assert text.count("(95 %: ") == 6
     assert "the start's is kept" in printed
     assert "the start's is kept" in text
     assert re.search(r"best step, which was not taken +-?[\d.]+%", printed)

@@ -1,5 +1,6 @@
 """Each estimator on simulated noise of known parameters."""
 
+import numpy as np
 import pytest
 
 from benchmarks.fitting import NORMAL, SKEW_T, STUDENT, simulated
@@ -94,3 +95,14 @@ def test_no_convergence_is_an_error(monkeypatch):
     monkeypatch.setattr(search, "MOST_ROUNDS", 1)
     with pytest.raises(DataError, match=r"simulated observations: no convergence: stf\.\w+ still"):
         fit(known(SKEW_T, duration_s=70), PAPER, Plan())
+
+
+def test_the_dopplers_scale_is_recovered_with_an_interval():
+    start = load_config("default", {"doppler.reflected_odds": 0.0, "signals.strength": "none"})
+    (piece,) = known(NORMAL, start, duration_s=200)
+    signals = piece.measurements.signals
+    signals["rate_mps"] += 0.6 * np.random.default_rng(0).standard_t(3, len(signals))
+    found = fit([piece], start, Plan(parameters=frozenset({"doppler", "nu"})))
+    assert_recovered(found, "doppler.sigma_mps", 0.6)
+    low, high = found.parameters["doppler.nu"].interval_95
+    assert 2 < low < high < 4.5

@@ -7,7 +7,7 @@ import numpy as np
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import kernel
 from gnss_stf.estimation.truncation import log_normal_cdf
-from gnss_stf.fitting.likelihood.noise import Noise
+from gnss_stf.fitting.likelihood.noise import Mixture, Noise
 
 _LEAST_LOG_LAMBDA = -28.0  # for an error of a million times σ
 _NEGLIGIBLE = 14.0  # in the logarithm of a term
@@ -30,6 +30,14 @@ def log_density(error: Floats, variance: Floats, noise: Noise) -> Floats:
     columns = (error - noise.location, np.array(variance, float), noise.sigma, noise.delta)
     _integrate(columns, np.exp(-log_lambda), log_weight, result)
     return result
+
+
+@np.errstate(divide="ignore")  # a probability may be zero
+def mixture_log_density(error: Floats, variance: Floats, noise: Mixture) -> Floats:
+    """Return that of a mixture."""
+    direct = np.log1p(-noise.probability) + log_density(error, variance, noise.direct)
+    reflected = np.log(noise.probability) + log_density(error, variance, noise.reflected)
+    return np.asarray(np.logaddexp(direct, reflected))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Estimates each method's range noise, and the process noise, with intervals."""
+"""Estimates each method's range noise, the Doppler's and the process noise, with intervals."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -41,11 +41,19 @@ class Estimates:
             errors = self._errors(method)
             doubts.require_enough(errors, start.persistence.exponent)
             self.figures[method]["start_score"] = score(errors, self.config, method)
+        if "doppler" in plan.parameters and start.signals.doppler:
+            self._estimate_doppler(Evidence(pieces, plan.methods[0]))
         self._rough: Estimate | None = None
         if "motion" in plan.parameters or is_independent(start):
             self._estimate_motion(plan.methods[0])
         self.errors = [self._estimate_code(method) for method in plan.methods][0]  # noqa: RUF015
         """The range errors under the first method's estimate."""
+
+    def _estimate_doppler(self, evidence: Evidence) -> None:
+        if evidence.doppler(self.config).weight.sum() >= doubts.FEWEST_ERRORS:
+            chosen = unknowns.doppler_unknowns(self.config, self._plan.parameters)
+            search = Search(evidence.doppler, self.config, chosen)
+            self._take(search.run(partial(self._report, "Doppler noise")))
 
     def _estimate_motion(self, method: str) -> None:
         """Each noise makes up for what the other lacks, so σ needs this even if it is not kept."""

@@ -6,6 +6,7 @@ expectation propagation has settled, the slope of that likelihood is the slope o
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,13 +14,13 @@ from gnss_stf.arrays import Floats, Ints, Records
 from gnss_stf.config import Config
 from gnss_stf.fitting.likelihood import propagation
 from gnss_stf.fitting.likelihood.chain import Chain, dynamics, infer, linear_model
-from gnss_stf.fitting.likelihood.density import log_density
-from gnss_stf.fitting.likelihood.noise import code_noise
+from gnss_stf.fitting.likelihood.density import log_density, mixture_log_density
+from gnss_stf.fitting.likelihood.noise import code_noise, doppler_noise
 from gnss_stf.fitting.likelihood.reference import pinned
 from gnss_stf.fitting.likelihood.samples import Run, pooled, run_filter
 from gnss_stf.fitting.likelihood.search import Likelihood
 from gnss_stf.fitting.pieces import Piece
-from gnss_stf.positioning.records import CODE
+from gnss_stf.positioning.records import CODE, DOPPLER
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,26 @@ class Evidence:
 
     def code(self, config: Config) -> Likelihood:
         return code_likelihood(self.code_errors(config), self.method)
+
+    def doppler(self, config: Config) -> Likelihood:
+        """Return the likelihood of the Dopplers, each against all other data."""
+        parts = []
+        for piece in self.pieces:
+            run = run_filter(piece, config, self.method)
+            chain, chosen = linear_model(run, config), run.select(DOPPLER)
+            parts.append(run.samples(chosen))
+            noise = doppler_noise(parts[-1], config)
+            # Its own epoch says most of a Doppler, and there no error repeats.
+            density, share = partial(mixture_log_density, noise=noise), np.ones(len(chosen))
+            propagation.refine(chain, chosen, noise.direct, share, density)
+            parts[-1]["error"], parts[-1]["variance"] = propagation.left_out(chain, chosen)
+        samples = pooled(parts)
+
+        def terms(settings: Config, offset: float) -> Floats:
+            noise = doppler_noise(samples, settings)
+            return mixture_log_density(samples["error"] - offset, samples["variance"], noise)
+
+        return Likelihood(terms, samples["weight"], samples["tag_gps_s"], samples["satellite"])
 
     def motion(self, config: Config) -> Likelihood:
         """Return each epoch's evidence as a function of the process noise, with the sites held."""

@@ -1,4 +1,4 @@
-"""The noise that a configuration gives some ranges, from the filter's own code."""
+"""The noise that a configuration gives some ranges or Dopplers, from the filter's own code."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,9 +13,9 @@ from gnss_stf.estimation import SkewT
 from gnss_stf.fitting.likelihood.samples import SAMPLE
 from gnss_stf.positioning import stretches
 from gnss_stf.positioning.filter import Filter
-from gnss_stf.positioning.model.noise import set_code_noise
+from gnss_stf.positioning.model.noise import set_code_noise, set_doppler_noise
 from gnss_stf.positioning.model.settings import Settings, settings_of
-from gnss_stf.positioning.records import Belief, Equation, SignalType, Stretch
+from gnss_stf.positioning.records import Belief, Equation, Learned, Outcome, SignalType, Stretch
 from gnss_stf.records import Table, table
 
 
@@ -31,6 +31,14 @@ class Noise(NamedTuple):
         return Noise(self.location[rows], self.sigma[rows], self.delta[rows], self.nu)
 
 
+class Mixture(NamedTuple):
+    """The noise of a direct signal, and with some probability that of a reflection."""
+
+    direct: Noise
+    reflected: Noise
+    probability: Floats
+
+
 def code_noise(samples: Records, config: Config, method: str) -> Noise:
     """Return what the filter gives these ranges in a city, where it turns no δ down."""
     signals, outcomes, types = (_column(samples, name) for name in ("signal", "outcome", "type"))
@@ -40,6 +48,15 @@ def code_noise(samples: Records, config: Config, method: str) -> Noise:
     settings, found = settings_of(config, method, False), np.empty((3, len(samples)))
     _ask_filter(stretch, types, _blank_belief(), settings, found)
     return Noise(found[0], found[1], found[2], getattr(getattr(config, method), "nu", np.inf))
+
+
+def doppler_noise(samples: Records, config: Config) -> Mixture:
+    """Return what the filter gives these Dopplers before it has learnt their scale."""
+    settings, found = settings_of(config, "stf", False), np.empty((3, len(samples)))
+    inputs = _column(samples, "outcome"), samples["speed_mps"].copy(), table(Learned, 1)
+    _ask_filter_of_doppler(*inputs, table(Equation, 1), settings, found)
+    zero, nu = np.zeros(len(samples)), config.doppler.nu
+    return Mixture(Noise(zero, found[0], zero, nu), Noise(zero, found[1], zero, nu), found[2])
 
 
 def centred(config: Config, method: str) -> Config:
@@ -72,3 +89,14 @@ def _ask_filter(
         equation.signal, belief.types[0] = i, types[i]
         set_code_noise(belief.last[0], stretch, belief, stretch.equations, settings)
         found[0, i], found[1, i], found[2, i] = equation.location, equation.sigma, equation.delta
+
+
+@kernel
+def _ask_filter_of_doppler(
+    outcomes: Table[Outcome], speed_mps: Floats, learned: Table[Learned],
+    equations: Table[Equation], settings: Settings, found: Floats,
+) -> None:  # fmt: skip
+    row = equations[0]
+    for i in range(len(outcomes)):
+        set_doppler_noise(row, outcomes[i], 1.0, speed_mps[i], learned[0], settings)
+        found[0, i], found[1, i], found[2, i] = row.sigma, row.delta, row.contamination

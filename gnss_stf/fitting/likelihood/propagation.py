@@ -1,7 +1,10 @@
-"""Expectation propagation on the ranges' exact densities.
+"""Expectation propagation on the measurements' exact densities.
 
 The filter's variational sites are overconfident, which would bias σ upwards by a quarter.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -25,12 +28,22 @@ def left_out(chain: Chain, chosen: Ints) -> tuple[Floats, Floats]:
     return residual + others * precision * (residual - chain.bias[chosen]), others
 
 
-def refine(chain: Chain, chosen: Ints, noise: Noise, share: Floats) -> None:
-    """Match the chosen lines' sites to their noise, all at once and a few times over."""
+def refine(
+    chain: Chain,
+    chosen: Ints,
+    noise: Noise,
+    share: Floats,
+    density: Callable[[Floats, Floats], Floats] | None = None,
+) -> None:
+    """Match the chosen lines' sites to their noise, all at once and a few times over.
+
+    With a log-`density` of error and variance, the noise gives only its scales.
+    """
+    density = density or partial(log_density, noise=noise)
     for _ in range(_SWEEPS):
         error, variance = left_out(chain, chosen)
         step = _DIFFERENCE * np.sqrt(variance + noise.sigma**2)
-        below, here, above = (log_density(error + s * step, variance, noise) for s in (-1, 0, 1))
+        below, here, above = (density(error + s * step, variance) for s in (-1, 0, 1))
         slope, curvature = (above - below) / (2 * step), (2 * here - above - below) / step**2
         width2 = variance + noise.sigma**2 + noise.delta**2 + (error - noise.location) ** 2
         curvature = np.clip(

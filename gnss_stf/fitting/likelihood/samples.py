@@ -12,6 +12,7 @@ from gnss_stf.fitting.pieces import Piece
 from gnss_stf.measurements.records import Signal
 from gnss_stf.positioning import stretches
 from gnss_stf.positioning.filter import Filter
+from gnss_stf.positioning.model.states import CLOCK, VELOCITY
 from gnss_stf.positioning.records import KINDS, Belief, Equation, Outcome, SignalType, Stretch
 from gnss_stf.records import Table, layout
 from gnss_stf.satellites.ephemerides import satellite_key
@@ -27,6 +28,7 @@ SAMPLE = np.dtype(
         ("signal", layout(Signal)),
         ("outcome", layout(Outcome)),
         ("type", layout(SignalType)),  # as the filter knew it at the end of the piece
+        ("speed_mps", "f8"),
         # What it may be correlated by.
         ("tag_gps_s", "f8"),
         ("satellite", "i4"),
@@ -64,7 +66,9 @@ class Run:
         samples["row"] = rows
         samples["signal"], samples["outcome"] = signals, self.log.outcomes[rows]
         samples["type"] = self.belief.types[self.lines["type_row"][chosen]]
-        samples["tag_gps_s"] = self.log.epochs["tag_gps_s"][self.epoch[chosen]]
+        epochs, epoch = self.log.epochs, self.epoch[chosen]
+        samples["speed_mps"] = np.linalg.norm(epochs["state"][:, VELOCITY:CLOCK], axis=1)[epoch]
+        samples["tag_gps_s"] = epochs["tag_gps_s"][epoch]
         samples["satellite"] = satellite_key(signals["system"], signals["prn"])
         return samples
 

@@ -11,6 +11,7 @@ from gnss_stf.config.schema import Skewed
 _LIMITS = {
     "sigma_m": (0.05, 500.0),
     "delta_m": (0.02, 500.0),
+    "sigma_mps": (0.001, 20.0),
     "nu": (0.5, 50.0),
     "horizontal_q": (0.01, 20.0),
     "vertical_q": (0.005, 20.0),
@@ -68,6 +69,12 @@ def code_unknowns(config: Config, method: str, groups: frozenset[str]) -> Unknow
     names += [f"{scale}_slope" for scale in scales if "slopes" in groups and varies]
     names += ["nu"] * ("nu" in groups and hasattr(noise, "nu"))
     return Unknowns(tuple(f"{method}.{name}" for name in names))
+
+
+def doppler_unknowns(config: Config, groups: frozenset[str]) -> Unknowns:
+    """Choose among the settings of the Doppler's noise."""
+    names = ["sigma_mps", *["slope"] * ("slopes" in groups and config.signals.strength != "none")]
+    return Unknowns(tuple(f"doppler.{name}" for name in names + ["nu"] * ("nu" in groups)))
 
 
 def motion_unknowns(config: Config, with_clock: bool) -> Unknowns:
