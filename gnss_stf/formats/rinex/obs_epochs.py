@@ -128,7 +128,7 @@ def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
     pattern = _epoch_pattern(header.version)
     epochs: list[tuple[int, float, int]] = []
     begin, last_minute, minute_gps_s = 0, None, math.nan
-    for found in pattern.finditer(text):
+    for found in pattern.finditer(text) if header.version < 3 else _marked_lines(text):
         minute, seconds, flag, count = found.groups()
         at = found.start() + 1 - begin
         if flag in b"01 ":
@@ -152,6 +152,16 @@ def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
             yield Stretch(header, text[begin : stop + 1], header_lines, epochs, False)
             header, header_lines, begin, epochs, last_minute = changed, 0, stop, [], None
     yield Stretch(header, text[begin:], header_lines, epochs, whole.is_last, whole.is_cut)
+
+
+def _marked_lines(text: bytes) -> Iterator[re.Match[bytes]]:
+    """Find RINEX 3's epoch lines by their rare first byte, which is quicker than `finditer`."""
+    at = 0
+    while (at := text.find(b">", at + 1)) > 0:
+        if found := _EPOCH_3.match(text, at - 1):
+            yield found
+        elif (at := text.find(b"\n", at)) < 0:
+            return
 
 
 def _minute_gps_s(minute: bytes | None, header: Header) -> float:
