@@ -4,7 +4,9 @@ Numba translates the kernel, inside an entry that reads its arguments from words
 intermediate code. That is optimised as a whole, and turned into an object file.
 """
 
+import gc
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -22,6 +24,19 @@ _NUMBERS: dict[Any, Any] = {bool: types.boolean, int: types.int64, float: types.
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Compiling makes millions of objects and little garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collector()
 def build(function: Callable[..., Any], kind: Kind) -> MachineCode:
     """Compile a function for arguments of one kind."""
     argument_types, kernel, returned = _numba_type(kind), alone(function), []
@@ -49,6 +64,7 @@ def build(function: Callable[..., Any], kind: Kind) -> MachineCode:
     whole.compile(addresses)
     module = binding.parse_assembly(whole.inspect_llvm(addresses))
     _export_only(module, whole.overloads[addresses].fndesc.mangled_name)
+    module.verify()
     machine = target_machine()
     _optimise(module, machine)
     if any(it.name.startswith("numba.dynamic.globals") for it in module.global_variables):

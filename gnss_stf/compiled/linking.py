@@ -10,7 +10,7 @@ from typing import Any
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
 from numba.core.compiler_machinery import LoweringPass, register_pass
-from numba.core.typed_passes import NativeLowering
+from numba.core.typed_passes import IRLegalization, NativeLowering
 
 
 class LinkOnlyCompiler(Compiler):
@@ -21,20 +21,32 @@ class LinkOnlyCompiler(Compiler):
         state.flags.no_compile = True
         state.library = _LinkOnlyLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         passes = DefaultPassBuilder.define_nopython_pipeline(state)
+        # That pass frees each variable after its last use, and here none holds a reference.
+        passes.passes = [it for it in passes.passes if it[0] is not IRLegalization]
         passes.add_pass_after(_OfferToCallers, NativeLowering)
         passes.finalize()
         return [passes]
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
+    """Holds one function, and gets its callees only when it is asked for its code."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def get_llvm_str(self) -> str:
+        whole, libraries = self._final_module.clone(), [self]
+        for library in libraries:  # It grows meanwhile. Numba's own hold their callees already.
+            if isinstance(library, _LinkOnlyLibrary):
+                libraries += (it for it in library._linking_libraries if it not in libraries)
+        for library in libraries[1:]:
+            is_ours = isinstance(library, _LinkOnlyLibrary)
+            module = library._final_module if is_ours else library._get_module_for_linking()
+            whole.link_in(module, preserve=True)
+        return str(whole)
 
 
 @register_pass(mutates_CFG=False, analysis_only=True)
