@@ -115,6 +115,7 @@ def _read_reference(
 def _solve(job: Job, method: str, feed: "Feed", truth: "Trajectory | None") -> Outcome:
     from gnss_stf.pipeline.delivery import deliver
     from gnss_stf.pipeline.run import Run
+    from gnss_stf.positioning.positioner import Positioner
 
     drive, recipe = job.drive, job.recipe
     paths = {it: job.folder / recipe.output(drive, method, it) for it in recipe.products}
@@ -126,7 +127,7 @@ def _solve(job: Job, method: str, feed: "Feed", truth: "Trajectory | None") -> O
     check_writable(paths.values(), drive.inputs)
     pages = {it: paths.pop(it) for it in (REPORT, *FIGURE_FORMATS) if it in paths}
     residuals = [paths.pop(RESIDUALS)] if RESIDUALS in paths else []
-    run = Run(feed, recipe.config, method, recipe.smooth)
+    run = Run(feed, Positioner(recipe.config, method, recipe.smooth, recipe.request.lag_s))
     done = deliver(run, [*paths.values()], residuals, reference=truth, for_report=bool(pages))
     written = [*paths.values(), *residuals]
     for product, path in pages.items():

@@ -57,6 +57,7 @@ def run(
     from gnss_stf.formats.tracks import write
     from gnss_stf.pipeline.delivery import deliver
     from gnss_stf.pipeline.run import Run
+    from gnss_stf.positioning.positioner import Positioner
 
     config, request = settings.load(), rows.added_to(base.added_to(inputs.request(span)))
     name = estimator_name(estimator.method, request.smooths(estimator.smooth))
@@ -75,12 +76,13 @@ def run(
     check_writable([*tracks, *tables, *pages], read)
     with progress("Reading the reference"):
         truth = reading.read(reference)
+    positioner = Positioner(config, estimator.method, estimator.smooth, request.lag_s)
     feed = open_feed(files, config, request)
     read += feed.files
     tracks = tracks or [Path(f"{write.log_stem(feed.log.sources[0])}.{name}.csv")]
     check_writable([*tracks, *tables, *pages], read)
     with tidy_on_signals(), progress("Positioning") as advance:
-        work = Run(feed, config, estimator.method, estimator.smooth)
+        work = Run(feed, positioner)
         done = deliver(
             work, tracks, tables, reference=truth, for_report=bool(pages), progress=advance
         )

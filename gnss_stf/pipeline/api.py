@@ -17,6 +17,7 @@ from gnss_stf.formats.times import Time, noon_gps_s, span_gps_s
 from gnss_stf.measurements.base_position import parse_base_position
 from gnss_stf.pipeline.feed import Feed
 from gnss_stf.pipeline.run import Run
+from gnss_stf.positioning.positioner import Positioner
 from gnss_stf.satellites.ephemerides import Ephemerides, merge_ephemerides
 from gnss_stf.track import Track
 
@@ -76,8 +77,9 @@ def solve(
         interval_s=checked_seconds(interval_s, "interval_s"),
         at_marker=marker,
     )
+    positioner = Positioner(config, method, smooth, request.lag_s)
     feed = Feed([*_listed(obs, "obs"), *_listed(nav, "nav")], config, request)
-    track = Run(feed, config, method, smooth).whole()
+    track = Run(feed, positioner).whole()
     for text in track.info.warnings:
         warnings.warn(text, GnssStfWarning, stacklevel=2)
     return track

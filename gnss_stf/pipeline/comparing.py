@@ -10,6 +10,7 @@ from gnss_stf.formats.references.trajectory import Trajectory
 from gnss_stf.pipeline.delivery import Delivery, without_ranges
 from gnss_stf.pipeline.feed import Feed
 from gnss_stf.pipeline.run import Run
+from gnss_stf.positioning.positioner import Positioner
 from gnss_stf.track import Track
 
 
@@ -27,7 +28,8 @@ def compare_estimators(
     summaries: dict[str, dict[str, Any]] = {}
 
     def estimate(settings: Config, method: str, smoothed: bool) -> Track:
-        run, tally, held = Run(feed, settings, method, smoothed), Tally(), []
+        run = Run(feed, Positioner(settings, method, smoothed, feed.request.lag_s))
+        tally, held = Tally(), []
         is_first = estimator_name(method, smoothed) not in summaries  # and so it is not timed
         for block in run.blocks():
             if is_first:

@@ -1,19 +1,20 @@
 """One estimator's pass over a log: its rows as the user asked for them, and what to say of it."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from gnss_stf.arrays import Bools, Floats
-from gnss_stf.config import Config
 from gnss_stf.errors import DataError, said_once
 from gnss_stf.pipeline.feed import Feed
 from gnss_stf.positioning.positioner import Positioner
 from gnss_stf.track import RunInfo, Track, enu_axes
 
 _CLOCK_ERROR_S = 0.025  # how far before a round time a receiver's epoch for it may lie
+_ADVICE_TO_FETCH = re.compile("add --fetch,? or ")
 
 
 class Thinning:
@@ -33,11 +34,13 @@ class Thinning:
 
 
 class Run:
-    """Take its `blocks` once, and then its `info`."""
+    """Take its `blocks` once, and then its `info`.
 
-    def __init__(self, feed: Feed, config: Config, method: str, smooth: bool) -> None:
-        self.feed = feed
-        self._positioner = Positioner(config, method, smooth, feed.request.lag_s)
+    Make the positioner before the feed, so that a first run compiles it while the files are read.
+    """
+
+    def __init__(self, feed: Feed, positioner: Positioner) -> None:
+        self.feed, self._positioner = feed, positioner
         self._thinning, self._thinned = None, 0
         if interval_s := feed.request.interval_s:
             steps_s = np.diff(feed.log.tags_gps_s())
@@ -79,12 +82,13 @@ class Run:
         """
         info, of_files = self._positioner.info, self.feed.file_warnings
         thinned = {"rows between the multiples of the interval": self._thinned}
+        warnings = said_once([*(it for it in info.warnings if it not in of_files), *of_files])
+        if self.feed.request.fetch:  # What it could bring has come.
+            warnings = [_ADVICE_TO_FETCH.sub("add ", it) for it in warnings]
         return replace(
             info,
             dropped={**info.dropped, **(thinned if self._thinned else {})},
-            warnings=tuple(
-                said_once([*(it for it in info.warnings if it not in of_files), *of_files])
-            ),
+            warnings=tuple(warnings),
             notes=(*info.notes, *self._notes()),
         )
 
