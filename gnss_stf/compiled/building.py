@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 from gnss_stf.compiled import lane_instructions  # noqa: F401 (Numba must know them beforehand)
 from gnss_stf.compiled.arguments import ArrayKind, Kind, RecordKind, TupleKind
-from gnss_stf.compiled.dispatchers import alone
+from gnss_stf.compiled.dispatchers import alone, quietly
 from gnss_stf.compiled.machine import ENTRY, MachineCode, target_machine
 
 _NUMBERS: dict[Any, Any] = {bool: types.boolean, int: types.int64, float: types.float64}
@@ -61,7 +61,8 @@ def build(function: Callable[..., Any], kind: Kind) -> MachineCode:
         return 0
 
     whole, addresses = alone(entry), (types.voidptr, types.voidptr)
-    whole.compile(addresses)
+    with quietly():
+        whole.compile(addresses)
     module = binding.parse_assembly(whole.inspect_llvm(addresses))
     _export_only(module, whole.overloads[addresses].fndesc.mangled_name)
     module.verify()

@@ -4,7 +4,9 @@ A kernel is normally built to run alone, which takes Numba's low-level interface
 change, `plain` compiles it with nothing but `numba.njit`.
 """
 
+import warnings
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
@@ -38,9 +40,15 @@ def plain(function: Callable[..., Any], values: tuple[Any, ...]) -> Any:
     """Call a function as Numba compiles it by default, its subroutines too."""
     token = _is_plain.set(True)
     try:
-        return _plain(function)(*values)
+        with quietly():
+            return _plain(function)(*values)
     finally:
         _is_plain.reset(token)
+
+
+def quietly() -> AbstractContextManager[None]:
+    """Numba warns when it weighs a variant for other records, even if it takes the exact one."""
+    return warnings.catch_warnings(action="ignore", category=numba.NumbaExperimentalFeatureWarning)
 
 
 def lend_helpers() -> None:

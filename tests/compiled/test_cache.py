@@ -14,7 +14,7 @@ from gnss_stf.compiled import building, cache, folder
 from gnss_stf.compiled.arguments import flatten
 from gnss_stf.compiled.fingerprint import call_fingerprint, fingerprint
 from gnss_stf.cores import usable_cores
-from tests.support import ROOT
+from tests.support import ROOT, SAMPLE
 
 MODULES = {
     "__init__": "",
@@ -204,3 +204,14 @@ print(double(2.0), "numba" in sys.modules)
     command = [sys.executable, "-c", script, tmp_path]
     said = subprocess.check_output(command, cwd=ROOT, env=environment, timeout=120, text=True)
     assert said == "4.0 False\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there Numba finds the C library for LLVM")
+def test_a_run_whose_kernels_are_cached_imports_no_numba(tmp_path):
+    log = [SAMPLE / "rover.obs", SAMPLE / "rover.nav", "--smooth", "-o", tmp_path / "track.csv"]
+    command = [sys.executable, "-X", "importtime", "-m", "gnss_stf", "run", *log]
+    for _ in range(2):
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True)
+    modules = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "llvmlite" in modules
+    assert not modules & {"numba", "scipy"}

@@ -72,6 +72,27 @@ def test_a_record_is_the_callers_own():
     assert rows.tolist() == [(1, 4.5), (2, 5.5), (-2, 4.0)]
 
 
+@subroutine
+def _first_count(rows):
+    return _count(rows[0])
+
+
+@subroutine
+def _count(record):
+    return record.count
+
+
+@kernel
+def counts(short, long):
+    return _first_count(short), _first_count(long)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_record_that_extends_another_is_no_cause_for_a_warning():
+    fields = [("count", "i8"), ("more", "i8")]
+    assert counts(np.array([(1,)], fields[:1]), np.array([(2, 3)], fields)) == (1, 2)
+
+
 def test_other_arguments_are_refused():
     with pytest.raises(TypeError, match="takes no list"):
         add_to([1.0], 0, 0)
@@ -111,7 +132,7 @@ def run_apart(folder, change=""):
         "print(with_lanes(MATRIX))"
     )
     done = subprocess.run(
-        [sys.executable, "-W", "error::Warning:numba", "-c", script],
+        [sys.executable, "-c", script],
         cwd=ROOT,
         env=os.environ | {"GNSS_STF_CACHE": str(folder)},
         capture_output=True,
