@@ -10,9 +10,9 @@ from gnss_stf.satellites.atmosphere import FALLBACK_KLOBUCHAR, klobuchar_coeffic
 from gnss_stf.satellites.timescales import DAY_S
 from tests.satellites.helpers import pooled, public, sample
 
-klobuchar_l1_m = atmosphere.klobuchar_l1_m.py_func
-zenith_m = atmosphere.zenith_troposphere_m.py_func
-mapping = atmosphere.troposphere_mapping.py_func
+klobuchar_l1_m = atmosphere.klobuchar_l1_m
+zenith_m = atmosphere.zenith_troposphere_m
+mapping = atmosphere.troposphere_mapping
 EXAMPLE = np.array([3.82e-8, 1.49e-8, -1.79e-7, 0, 1.43e5, 0, -3.28e5, 1.13e5])
 
 

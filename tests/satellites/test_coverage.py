@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gnss_stf import GnssStfWarning, solve
 from gnss_stf.errors import DataError
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.observations import BEIDOU, GLONASS, GPS
@@ -21,6 +22,7 @@ from tests.satellites.helpers import (
     ranges,
     sample,
 )
+from tests.support import SAMPLE
 
 DAILY = (
     "add --fetch, or https://igs.bkg.bund.de/root_ftp/IGS/BRDC/2024/065/"
@@ -47,6 +49,18 @@ def test_full_cover_gives_no_warning():
 def test_missing_systems_are_named_with_the_day_and_the_file_that_would_serve():
     (warning,) = warnings(pooled(*(of(sample(), system) for system in "GEJ")))
     assert warning == f"no navigation data for GLONASS and BeiDou; {DAILY}"
+
+
+@pytest.mark.parametrize("fetch", [False, True])
+def test_fetching_is_advised_only_where_it_was_not_tried(tmp_path, monkeypatch, fetch):
+    monkeypatch.setenv("GNSS_STF_DOWNLOADS", str(tmp_path))
+    text = (SAMPLE / "rover.nav").read_text()
+    (gps := tmp_path / "gps.nav").write_text(re.sub(r"(?m)^[RECJ]\d\d .*\n( .*\n)+", "", text))
+    mirror = {"fetch.navigation_urls": [gps.as_uri()]}
+    with pytest.warns(GnssStfWarning):
+        track = solve(SAMPLE / "rover.obs", gps, fetch=fetch, settings=mirror)
+    (warning,) = (it for it in track.info.warnings if it.startswith("no navigation data for"))
+    assert ("; add https://" if fetch else "; add --fetch, or https://") in warning
 
 
 def test_a_stale_system_is_named():

@@ -13,13 +13,13 @@ from tests.satellites.helpers import first, sample
 @pytest.mark.parametrize("height_m", [-430, 0, 9000, 100_000])
 def test_geodetic_coordinates_invert_the_closed_form(lat_deg, height_m):
     ecef_m = pymap3d.geodetic2ecef(lat_deg, -118.2, height_m)
-    lat_rad, lon_rad, found_m = geodetic_from_ecef.py_func(*ecef_m)
+    lat_rad, lon_rad, found_m = geodetic_from_ecef(*ecef_m)
     back_m = pymap3d.geodetic2ecef(lat_rad, lon_rad, found_m, deg=False)
     assert np.linalg.norm(np.subtract(back_m, ecef_m)) < 1e-4
 
 
 def test_the_earths_centre_has_finite_coordinates():
-    assert np.isfinite(geodetic_from_ecef.py_func(0.0, 0.0, 0.0)).all()
+    assert np.isfinite(geodetic_from_ecef(0.0, 0.0, 0.0)).all()
 
 
 @pytest.mark.parametrize("name", ["G", "R", "E", "C01", "J"])
@@ -37,7 +37,7 @@ def test_range_and_rate_agree_with_the_light_time_and_its_derivative(name, veloc
         return distance_m, state
 
     distance_m, state = light_path(0.0)
-    range_m, rate_mps, *unit = range_and_rate.py_func(*state[:2], 0, *start_m, *velocity_mps)
+    range_m, rate_mps, *unit = range_and_rate(*state[:2], 0, *start_m, *velocity_mps)
     assert range_m == pytest.approx(distance_m, abs=1e-3)
     assert rate_mps == pytest.approx((light_path(0.05)[0] - light_path(-0.05)[0]) / 0.1, abs=2e-5)
     assert np.dot(unit, state[0][0] - start_m) == pytest.approx(distance_m, abs=60)

@@ -72,7 +72,7 @@ def test_klobuchar_for_arrays_is_the_scalar_routine():
     terms, azimuth, elevation = np.array(FALLBACK_KLOBUCHAR), SKY[0].ravel(), SKY[1].ravel().clip(0)
     for time_s in NOON_S + 3600 * np.array([0, 7, 14]):
         expected = [
-            klobuchar_l1_m.py_func(terms, time_s, *TOKYO, *to)
+            klobuchar_l1_m(terms, time_s, *TOKYO, *to)
             for to in zip(azimuth, elevation, strict=True)
         ]
         found = klobuchar.gps_l1_m(terms, time_s, *TOKYO, azimuth, elevation)
