@@ -75,7 +75,8 @@ def update(
         previous_bound = bound
         if method == STF and schedule.bound_tolerance >= 0.0:
             bound = _lower_bound(rows, size, work)
-        settled = _movement(observed, work) < schedule.state_tolerance and done > 1
+        tolerance = schedule.state_tolerance
+        settled = tolerance > 0.0 and _movement(observed, work) < tolerance and done > 1
         settled |= abs(bound - previous_bound) < schedule.bound_tolerance
         if settled or done >= schedule.iterations or method == GATED:
             break

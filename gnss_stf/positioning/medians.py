@@ -1,28 +1,32 @@
 """Medians that allocate nothing, for the compiled loops."""
 
+import math
+
 from gnss_stf.arrays import Floats
 from gnss_stf.compiled import subroutine
 
 
 @subroutine
 def median(values: Floats, count: int) -> float:
-    """Return the upper median of the first values, which are reordered (Hoare's selection)."""
-    middle, low, high = count // 2, 0, count - 1
-    while low < high:
-        pivot, i, j = values[middle], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < middle:
-            low = i
-        if middle < i:
-            high = j
-    return values[middle]
+    """Return the upper median of the first values.
+
+    Counting a candidate's rank has no branch to mispredict, and here beats partitioning.
+    """
+    middle, low, high = count // 2, -math.inf, math.inf
+    for i in range(count):
+        candidate = values[i]
+        if low <= candidate <= high:
+            below = not_above = 0
+            for j in range(count):
+                below += values[j] < candidate
+                not_above += values[j] <= candidate
+            if below > middle:
+                high = candidate
+            elif not_above <= middle:
+                low = candidate
+            else:
+                return candidate
+    return math.nan
 
 
 @subroutine
