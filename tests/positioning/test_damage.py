@@ -31,11 +31,12 @@ def text_of(write, record):
 
 
 def any_estimator(random):
-    return {
-        "method": random.choice(METHODS),
-        "smooth": random.random() < 0.5,
-        "settings": {"stvbf.iterations": 10, "signals.systems": random.choice(["G", "GRECJ"])},
-    }
+    chosen = {"stvbf.iterations": 10, "signals.systems": random.choice(["G", "GRECJ"])}
+    if random.random() < 0.5:
+        chosen["receiver.signals"] = signals = random.sample(["G1", "G5", "R1", "E1", "C2"], 3)
+        for key in ("white_m", "bias_m", "bias_sd_m"):
+            chosen[f"receiver.{key}"] = [random.choice([0, 1e-6, 1, 30, 1e6]) for _ in signals]
+    return {"method": random.choice(METHODS), "smooth": random.random() < 0.5, "settings": chosen}
 
 
 def damaged(data, random):
