@@ -22,6 +22,7 @@ from gnss_stf.compiled.machine import ENTRY, MachineCode, target_machine
 
 _NUMBERS: dict[Any, Any] = {bool: types.boolean, int: types.int64, float: types.float64}
 _WORD, _DOUBLE = ir.IntType(64), ir.DoubleType()
+_LARGE_BLOCKS = 80
 
 
 @contextmanager
@@ -159,6 +160,11 @@ def _export_only(module: Any, entry_name: str) -> None:
 
 
 def _optimise(module: Any, machine: Any) -> None:
+    # Merged into one, the large functions take twice as long to optimise, and run no faster.
+    for function in module.functions:
+        is_forced = b"alwaysinline" in b" ".join(function.attributes)
+        if not (function.is_declaration or is_forced) and len([*function.blocks]) > _LARGE_BLOCKS:
+            function.add_function_attribute("noinline")
     # Level 3 takes half as long again to compile, and the filter runs no faster for it.
     options = binding.create_pipeline_tuning_options(speed_level=1)
     options.loop_unrolling = options.loop_interleaving = options.loop_vectorization = True
