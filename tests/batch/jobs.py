@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -48,4 +49,4 @@ def compilations(folder):
     while len(list(Path(folder).glob("*.ready"))) < 2:
         time.sleep(0.005)
     assert double(2.0) == 4.0
-    return len(double.stats.cache_misses)
+    return int("gnss_stf.compiled.building" in sys.modules)
