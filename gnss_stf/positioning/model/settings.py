@@ -12,6 +12,8 @@ from gnss_stf.estimation.update import Schedule
 from gnss_stf.records import layout
 
 _RATE_ITERATIONS, _BAND_ITERATIONS = 4, 2
+# Iterating ends once the states move less than this, which is far under what they are known to.
+_CODE_SETTLED_M, _DOPPLER_SETTLED_MPS, _PHASE_SETTLED_M = 0.01, 0.005, 0.002
 _WIDE_TIMES = 4  # from a wide prior, the iterations have far to go
 
 
@@ -75,13 +77,17 @@ def _values(source: Any, kind: np.dtype[Any]) -> Any:
 
 def schedules(config: Config, method: str) -> tuple[Schedule, ...]:
     """Return the update for each kind of equation, and last the code's from a wide prior."""
+    is_guarded = config.robustness.guarded_start  # the paper makes all its iterations
     code = Schedule(
         METHODS.index(method),
         iterations=getattr(getattr(config, method), "iterations", 1),
         ep_sweeps=config.stf.ep_sweeps,
+        state_tolerance=_CODE_SETTLED_M * is_guarded,
         parallel=config.stf.ep == "parallel",
     )
-    doppler = Schedule(MIXTURE, iterations=_RATE_ITERATIONS, parallel=True)
-    phase, bands = Schedule(TVBF, _RATE_ITERATIONS), Schedule(TVBF, _BAND_ITERATIONS)
-    times = _WIDE_TIMES if config.robustness.guarded_start else 1
+    doppler = Schedule(
+        MIXTURE, _RATE_ITERATIONS, state_tolerance=_DOPPLER_SETTLED_MPS, parallel=True
+    )
+    phase = Schedule(TVBF, _RATE_ITERATIONS, state_tolerance=_PHASE_SETTLED_M)
+    bands, times = Schedule(TVBF, _BAND_ITERATIONS), _WIDE_TIMES if is_guarded else 1
     return code, doppler, phase, bands, code._replace(iterations=times * code.iterations)
