@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
+
+import numpy as np
 
 from gnss_stf.errors import DataError
 from gnss_stf.formats.recognise import OBSERVATION, VERSION_LINE, rinex_kind
@@ -26,6 +28,9 @@ _EPOCH_3 = re.compile(
     rb"\n>(?:( ?\d{4}(?: {1,3}\d\d?){4}) {1,4}(\d{0,2} ?[.,]\d{0,15}|\d\d?))?"
     rb" {1,32}([0-6]) {0,3}(\d{1,3})" + _END
 )
+# The starts of epoch lines in the specification's very columns, end to end.
+_REGULAR = re.compile(rb"(?:> \d{4}(?: [ \d]\d){5}\.\d{7}  [01](?:  \d|[ \d]\d\d)\D)*+")
+_REGULAR_WIDTH, _MINUTE, _SECONDS, _COUNT = 36, np.s_[1:18], np.r_[19:21, 22:29], np.s_[32:35]
 _HEADER_LINE = re.compile(rb".{55,}[A-Z]{3}")
 _END_OF_HEADER = re.compile(rb"END OF HEADER[ \t]*\n", re.IGNORECASE)
 
@@ -91,7 +96,7 @@ def _blocks(source: Source) -> Iterator[tuple[bytes, bool]]:
 
 
 def _header_starts(block: bytes) -> Iterator[int]:
-    at = 1
+    at = 1 if b"V" in block else len(block)  # One byte is found far sooner than the label.
     while (label := block.find(b"RINEX VERSION / TYPE", at)) >= 0:
         line_start = block.rfind(b"\n", max(0, label - 200), label) + 1
         if found := VERSION_LINE.search(block, max(at, line_start, label - 70), label + 200):
@@ -125,10 +130,13 @@ def _epoch_pattern(version: float) -> re.Pattern[bytes]:
 def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
     """Find the epochs, and start a new stretch wherever an event changes the header."""
     header, text, header_lines = whole.header, whole.text, whole.header_lines
+    if header.version >= 3 and (regular := _regular_epochs(text, header)):
+        yield replace(whole, epochs=regular)
+        return
     pattern = _epoch_pattern(header.version)
     epochs: list[tuple[int, float, int]] = []
     begin, last_minute, minute_gps_s = 0, None, math.nan
-    for found in pattern.finditer(text) if header.version < 3 else _marked_lines(text):
+    for found in pattern.finditer(text):
         minute, seconds, flag, count = found.groups()
         at = found.start() + 1 - begin
         if flag in b"01 ":
@@ -154,14 +162,23 @@ def _split(whole: Stretch, name: str) -> Iterator[Stretch]:
     yield Stretch(header, text[begin:], header_lines, epochs, whole.is_last, whole.is_cut)
 
 
-def _marked_lines(text: bytes) -> Iterator[re.Match[bytes]]:
-    """Find RINEX 3's epoch lines by their rare first byte, which is quicker than `finditer`."""
-    at = 0
-    while (at := text.find(b">", at + 1)) > 0:
-        if found := _EPOCH_3.match(text, at - 1):
-            yield found
-        elif (at := text.find(b"\n", at)) < 0:
-            return
+def _regular_epochs(text: bytes, header: Header) -> list[tuple[int, float, int]]:
+    """Read RINEX 3's epoch lines all at once, which is quicker, or none if any is odd."""
+    data = np.frombuffer(text, np.uint8)
+    at = np.flatnonzero(data == ord(">"))
+    at = at[data[at - 1] == ord("\n")]
+    lines = data.take(at[:, None] + np.arange(_REGULAR_WIDTH), mode="clip")
+    if not _REGULAR.fullmatch(lines.tobytes()) or b"M" in text:  # as in COMMENT
+        return []
+    digits = np.maximum(lines.astype(np.int64) - ord("0"), 0)
+    seconds = digits[:, _SECONDS] @ 10 ** np.arange(8, -1, -1) / 1e7
+    is_new = np.diff(digits[:, _MINUTE], axis=0, prepend=-1).any(axis=1)
+    minutes_gps_s = np.array([_minute_gps_s(it.tobytes(), header) for it in lines[is_new, _MINUTE]])
+    time_gps_s = minutes_gps_s[np.cumsum(is_new) - 1] + seconds
+    if not ((time_gps_s >= 0) & (seconds <= 61)).all():
+        return []
+    count = digits[:, _COUNT] @ (100, 10, 1)
+    return list(zip(at.tolist(), time_gps_s.tolist(), count.tolist(), strict=True))
 
 
 def _minute_gps_s(minute: bytes | None, header: Header) -> float:
