@@ -21,3 +21,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # As in the command: importing and compiling make many objects and little garbage.
 gc.set_threshold(200_000)
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Keep bytes out of tests' names, which every process must agree on. Archives hold the time."""
+    return argname if isinstance(val, bytes) else None
