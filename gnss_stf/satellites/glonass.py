@@ -3,9 +3,12 @@
 Whole steps lead from the toe to the *node* nearest the time, and one short step from there.
 """
 
+import math
+
 import numpy as np
 
 from gnss_stf.arrays import Floats, Ints
+from gnss_stf.compiled import kernel, subroutine
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.kepler import GRAVITY_M3PS2, ROTATION_RADPS
 from gnss_stf.satellites.observations import GLONASS
@@ -16,83 +19,64 @@ AXES = np.array([col.GLONASS_X, col.GLONASS_Y, col.GLONASS_Z])
 _GRAVITY, _ROTATION = GRAVITY_M3PS2[GLONASS], ROTATION_RADPS[GLONASS]
 _OBLATENESS_M2 = 1.5 * 1.08262575e-3 * 6_378_136.0**2  # 3/2 J2 a², PZ-90
 _STEP_S = 90.0  # Runge-Kutta's error stays near a centimetre in an hour
-_KEPT_STEPS = 41  # each way: the hour for which a record serves
-_KEPT_RECORDS = 100
+_LONGEST_S = 1e6  # No record serves so long, and the steps must end.
+_LUNISOLAR, _STEPS = 6, 9  # a node's columns, after position and velocity
+
+State = tuple[float, float, float, float, float, float]
 
 
-class NodeStore:
-    """Keeps the nodes of the records in use, since each takes dozens of steps to reach."""
-
-    def __init__(self, values: Floats) -> None:
-        self._values = values
-        self._held = np.full(len(values), -1), np.empty((10, 0))
-
-    def nodes(self, record: Ints, since_toe_s: Floats) -> tuple[Floats, Ints]:
-        """Return nodes and columns that hold the same as those of `glonass_nodes`."""
-        steps = np.rint(since_toe_s / _STEP_S)
-        if not (np.abs(steps) <= _KEPT_STEPS).all():
-            return glonass_nodes(self._values, record, since_toe_s)
-        if (self._held[0][record] < 0).any():
-            self._hold(record)
-        at_toe, nodes = self._held
-        return nodes, at_toe[record] + steps.astype(np.int64)
-
-    def _hold(self, record: Ints) -> None:
-        before = np.flatnonzero(self._held[0] >= 0)
-        kept = np.union1d(record, before if len(before) < _KEPT_RECORDS else record)
-        times_s = _STEP_S * np.arange(-_KEPT_STEPS, _KEPT_STEPS + 1)
-        nodes, column = glonass_nodes(
-            self._values, np.repeat(kept, len(times_s)), np.tile(times_s, len(kept))
-        )
-        at_toe = np.full(len(self._values), -1)
-        at_toe[kept] = np.arange(len(kept)) * len(times_s) + _KEPT_STEPS
-        self._held = at_toe, nodes.take(column, axis=1)
+def glonass_starts(values: Floats) -> Floats:
+    """Return each record's position, velocity and lunisolar acceleration, in metres."""
+    return 1e3 * values[:, [*AXES, *AXES + 1, *AXES + 2]]
 
 
-def glonass_nodes(values: Floats, record: Ints, since_toe_s: Floats) -> tuple[Floats, Ints]:
-    """Return the nodes that these times need, a column each, and each time's column.
-
-    The rows are position, velocity, lunisolar acceleration, and the time since the toe.
-    """
-    steps = np.rint(since_toe_s / _STEP_S)
-    count = np.abs(steps).astype(np.int64)
-    # An arc is one record's way forwards or backwards. The longest come first, and end last.
-    arc = 2 * record + (steps < 0)
-    lengths = np.full(2 * len(values), -1)
-    np.maximum.at(lengths, arc, count)
-    arcs = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths >= 0)]
-    start = 1e3 * values[arcs // 2].T[[*AXES, *AXES + 1, *AXES + 2]]
-    step_s = np.where(arcs % 2, -_STEP_S, _STEP_S)
-    layers = [np.vstack([start, 0 * step_s])]
-    for number in range(1, lengths.max(initial=0) + 1):
-        going = np.count_nonzero(lengths >= number)
-        last, time_s = layers[-1][:, :going], number * step_s[:going]
-        layers.append(np.vstack([glonass_states(last, time_s), last[6:9], time_s]))
-    rank = np.zeros(len(lengths), np.int64)
-    rank[arcs] = np.arange(len(arcs))
-    offsets = np.cumsum([0, *(layer.shape[1] for layer in layers)])
-    return np.hstack(layers), offsets[count] + rank[arc]
+def glonass_states(starts: Floats, record: Ints, since_toe_s: Floats) -> tuple[Floats, Floats]:
+    """Return the positions and velocities of these rows of `starts`."""
+    starts, found = np.ascontiguousarray(starts), np.full((len(record), 6), np.nan)
+    nodes = np.full((len(starts), _STEPS + 1), np.nan)
+    _integrate(starts, np.array(record, np.int64), np.array(since_toe_s, float), nodes, found)
+    return found[:, :3], found[:, 3:]
 
 
-def glonass_states(nodes: Floats, since_toe_s: Floats) -> Floats:
-    """Take one Runge-Kutta step from each node. Return x, y, z and their rates as rows."""
-    state, lunisolar, step_s = nodes[:6], nodes[6:9], since_toe_s - nodes[9]
-    k1 = _slope(state, lunisolar)
-    k2 = _slope(state + step_s / 2 * k1, lunisolar)
-    k3 = _slope(state + step_s / 2 * k2, lunisolar)
-    k4 = _slope(state + step_s * k3, lunisolar)
-    return state + step_s / 6 * (k1 + 2 * (k2 + k3) + k4)
+@kernel
+def _integrate(
+    starts: Floats, record: Ints, since_toe_s: Floats, nodes: Floats, found: Floats
+) -> None:
+    """Each record's last node is kept, since the next time is mostly near it too."""
+    for row in range(len(record)):
+        node, t = nodes[record[row]], since_toe_s[row]
+        if not abs(t) < _LONGEST_S:
+            continue
+        steps = math.floor(t / _STEP_S + 0.5)
+        if node[_STEPS] != steps:
+            for a in range(_STEPS):
+                node[a] = starts[record[row], a]
+            for _ in range(abs(steps)):
+                _step(node, math.copysign(_STEP_S, steps), node)
+            node[_STEPS] = steps
+        _step(node, t - steps * _STEP_S, found[row])
 
 
-def _slope(state: Floats, lunisolar: Floats) -> Floats:
-    squares = state[:3] * state[:3]
-    inverse_2 = 1 / (squares[0] + squares[1] + squares[2])
-    central = -_GRAVITY * inverse_2 * np.sqrt(inverse_2)
+@subroutine
+def _step(node: Floats, step_s: float, result: Floats) -> None:
+    """Take one Runge-Kutta step."""
+    k1 = _slope(node, 0.0, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+    k2 = _slope(node, step_s / 2, k1)
+    k3 = _slope(node, step_s / 2, k2)
+    k4 = _slope(node, step_s, k3)
+    for a in range(6):
+        result[a] = node[a] + step_s / 6 * (k1[a] + 2 * (k2[a] + k3[a]) + k4[a])
+
+
+@subroutine
+def _slope(node: Floats, step_s: float, k: State) -> State:
+    """Return the state's rate, a step along `k` from the node."""
+    x, y, z = node[0] + step_s * k[0], node[1] + step_s * k[1], node[2] + step_s * k[2]
+    vx, vy, vz = node[3] + step_s * k[3], node[4] + step_s * k[4], node[5] + step_s * k[5]
+    inverse_2 = 1 / (x * x + y * y + z * z)
+    central = -_GRAVITY * inverse_2 * math.sqrt(inverse_2)
     oblate = central * _OBLATENESS_M2 * inverse_2
-    pull = central + oblate * (1 - 5 * squares[2] * inverse_2)
-    slope = np.concatenate([state[3:], lunisolar])
-    slope[3:5] += (pull + _ROTATION**2) * state[:2]
-    slope[3] += 2 * _ROTATION * state[4]
-    slope[4] -= 2 * _ROTATION * state[3]
-    slope[5] += (pull + 2 * oblate) * state[2]
-    return slope
+    pull = central + oblate * (1 - 5 * z * z * inverse_2)
+    ax = node[_LUNISOLAR] + (pull + _ROTATION**2) * x + 2 * _ROTATION * vy
+    ay = node[_LUNISOLAR + 1] + (pull + _ROTATION**2) * y - 2 * _ROTATION * vx
+    return vx, vy, vz, ax, ay, node[_LUNISOLAR + 2] + (pull + 2 * oblate) * z

@@ -8,12 +8,10 @@ import numpy as np
 from gnss_stf.arrays import Floats, Ints
 from gnss_stf.satellites import ephemerides as col
 from gnss_stf.satellites.ephemerides import Ephemerides
-from gnss_stf.satellites.glonass import NodeStore, glonass_states
+from gnss_stf.satellites.glonass import glonass_starts, glonass_states
 from gnss_stf.satellites.kepler import kepler_elements, kepler_states
 from gnss_stf.satellites.observations import GLONASS
 from gnss_stf.satellites.signals import SPEED_OF_LIGHT_MPS
-
-_BLOCK = 4096  # so many of GLONASS's states fit the processor's cache
 
 
 class Orbits:
@@ -25,7 +23,7 @@ class Orbits:
         self._is_glonass = np.append(ephemerides.system == GLONASS, False)
         self._clocks = np.column_stack([clock_terms(ephemerides), np.full(3, np.nan)])
         self._elements = kepler_elements(ephemerides)
-        self._glonass = NodeStore(ephemerides.values)
+        self._glonass = glonass_starts(ephemerides.values)
 
     @np.errstate(all="ignore")
     def states(self, record: Ints, since_toe_s: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -41,12 +39,8 @@ class Orbits:
         position, velocity = np.full((2, len(record), 3), np.nan)
         of_kepler = np.where(is_glonass, -1, record)
         kepler_states(self._elements, of_kepler, t, position, velocity, clock, drift)
-        if len(of_glonass := np.flatnonzero(is_glonass)):  # its clock terms hold relativity already
-            nodes, node = self._glonass.nodes(record[of_glonass], t[of_glonass])
-            for first in range(0, len(node), _BLOCK):
-                rows, own = of_glonass[first : first + _BLOCK], node[first : first + _BLOCK]
-                state = glonass_states(nodes.take(own, axis=1), t[rows])
-                position[rows], velocity[rows] = state[:3].T, state[3:].T
+        if len(rows := np.flatnonzero(is_glonass)):  # its clock terms hold relativity already
+            position[rows], velocity[rows] = glonass_states(self._glonass, record[rows], t[rows])
         return position, velocity, clock, drift
 
 

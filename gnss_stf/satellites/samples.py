@@ -42,9 +42,9 @@ class Samples:
         rows = self._rows[sample].T
         age_s, clock_m = _clock(rows, tag_s[found], travel_s[found])
         # GLONASS's equations of motion hold for any satellite.
-        start = np.vstack([rows[col.SAMPLE_POSITION : col.SAMPLE_CLOCK], np.zeros((4, len(age_s)))])
-        state = glonass_states(start, age_s)
-        return found, state[:3].T, state[3:].T, clock_m, rows[col.SAMPLE_DRIFT]
+        start = np.vstack([rows[col.SAMPLE_POSITION : col.SAMPLE_CLOCK], np.zeros((3, len(age_s)))])
+        motion = glonass_states(start.T, np.arange(len(age_s)), age_s)
+        return found, *motion, clock_m, rows[col.SAMPLE_DRIFT]
 
     def band_clock_m(self, key: Ints, band: Ints, tag_s: Floats, travel_s: Floats) -> Floats:
         """Return each signal's own clock, which holds its group delay, or NaN."""
