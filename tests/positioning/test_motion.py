@@ -1,5 +1,7 @@
 """Motion presets, rates and methods, and whether the deviations hold. All simulated."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -31,14 +33,19 @@ def assert_follows(drive, signals, smooth, kind="vehicle", within_m=5.0):
     return track
 
 
+@cache
+def on_ramp(slope, speed_mps):
+    def ramp(t):
+        return speed_mps * t, 0, slope * speed_mps * (eased(t, 40, 3) - eased(t, 100, 3))
+
+    return logs.along(ramp, duration_s=140, systems="GE")
+
+
 @both_passes
 @any_signals
 @pytest.mark.parametrize(("slope", "speed_mps"), [(0.1, 15), (-0.15, 8), (0.15, 3), (0.07, 30)])
 def test_the_default_follows_a_ramp(slope, speed_mps, signals, smooth):
-    def ramp(t):
-        return speed_mps * t, 0, slope * speed_mps * (eased(t, 40, 3) - eased(t, 100, 3))
-
-    assert_follows(logs.along(ramp, duration_s=140, systems="GE"), signals, smooth)
+    assert_follows(on_ramp(slope, speed_mps), signals, smooth)
 
 
 @both_passes
@@ -48,14 +55,19 @@ def test_a_drone(kind, signals, smooth):
     assert_follows(logs.simulated(motion="drone"), signals, smooth, kind)
 
 
+@cache
+def in_flight():
+    def flight(t):
+        return 2000 * np.sin(t / 20), 2000 * np.cos(t / 20), 500 + 10 * eased(t, 40, 8)
+
+    return logs.along(flight, duration_s=140, systems="GE")
+
+
 @both_passes
 @any_signals
 @pytest.mark.parametrize("kind", ["vehicle", "unconstrained"])
 def test_an_aircraft_that_turns_and_climbs_at_100_mps(kind, signals, smooth):
-    def flight(t):
-        return 2000 * np.sin(t / 20), 2000 * np.cos(t / 20), 500 + 10 * eased(t, 40, 8)
-
-    assert_follows(logs.along(flight, duration_s=140, systems="GE"), signals, smooth, kind)
+    assert_follows(in_flight(), signals, smooth, kind)
 
 
 @both_passes
