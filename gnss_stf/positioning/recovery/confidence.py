@@ -27,7 +27,9 @@ def fade(epoch: Epoch, before: Epoch, belief: Belief, jump: Floats, settings: Se
     persistence, covariance, learned = settings.persistence, belief.covariance, belief.learned[0]
     if epoch.started:
         learned.independent_epochs = 0.0
-    elif persistence.time_s > 0.0:
+    elif persistence.time_s == 0.0:
+        learned.independent_epochs += 1.0
+    else:
         moved_m = epoch.odometer_m - before.odometer_m
         new = min(epoch.step_s / persistence.time_s + moved_m / persistence.distance_m, 1.0)
         factor = persistence.fading * (1.0 - learned.direct_fraction) * new
