@@ -14,7 +14,7 @@ from typer import Argument
 from gnss_stf.cli.live_display import Display
 from gnss_stf.cli.live_options import Base, Estimation, Outputs, Source
 from gnss_stf.cli.options import Settings, expand_groups
-from gnss_stf.cli.printing import has_terminal
+from gnss_stf.cli.printing import has_terminal, print_lines
 from gnss_stf.errors import DataError, UsageError
 
 if TYPE_CHECKING:
@@ -117,8 +117,7 @@ def live(
                 reader = StreamReader(rover.name, date_gps_s, ephemerides)
                 loop.follow(rover, reader, recording(outputs.record))
             session.finish()
-    for label, text in status.summary_lines(loop):
-        display.say(f"{label:<14}{text}")
+    print_lines(status.summary_lines(loop), display.say)
     if sinks.failure:
         raise sinks.failure
 

@@ -41,11 +41,11 @@ def print_json(result: dict[str, Any]) -> None:
     print_text(json.dumps(result, indent=2, allow_nan=False))
 
 
-def print_lines(lines: Sequence[tuple[str, str]]) -> None:
+def print_lines(lines: Sequence[tuple[str, str]], say: Callable[[str], None] = print_text) -> None:
     """Print (label, text) lines. A label that repeats is shown once."""
     previous = ""
     for label, text in lines:
-        print_text(f"{'' if label == previous else label:<14}{text}")
+        say(f"{'' if label == previous else label:<14}{text}")
         previous = label
 
 
