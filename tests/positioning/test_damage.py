@@ -10,9 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gnss_stf import DataError, UsageError, load_config, solve
+from gnss_stf import DataError, UsageError, load_config, pipeline, solve
 from gnss_stf.config import METHODS, flatten
 from gnss_stf.formats.rinex.writer import write_navigation, write_observations
+from gnss_stf.measurements.preparer import measure
 from tests.positioning import logs
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -99,7 +100,9 @@ def test_any_values_that_a_file_can_hold(random):
 
 def test_any_one_setting_at_the_ends_of_its_range():
     names = [name for name, value in flatten(load_config()).items() if type(value) is float]
+    prepared = measure(short_drive().observations, short_drive().ephemerides, load_config())
     for name, value in product(names, (0.0, 1e-6, 6.0, 1e6)):
         method = name.split(".")[0] if name.startswith(METHODS) else "stf"
         with suppress(UsageError):
-            logs.assert_finite(logs.solved(short_drive(), "default", method, True, {name: value}))
+            config = load_config("default", {name: value})
+            logs.assert_finite(pipeline.estimate(prepared, config, method, smooth=True))

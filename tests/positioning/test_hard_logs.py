@@ -21,7 +21,7 @@ both_passes = pytest.mark.parametrize("smooth", [False, True], ids=["filter", "s
 
 
 @cache
-def outcome(name, smooth, method="stf"):
+def outcome(name, smooth, method):
     track = solve(shared("rinex/pairs") / name, smooth=smooth, method=method)
     return track, np.linalg.norm(track.position_ecef_m - PLACES_ECEF_M[name], axis=1)
 
@@ -41,7 +41,7 @@ def test_no_fix_is_sure_of_itself_and_far_off(name, method, smooth):
     ("name", "rtklib_epochs"), [("delf_v211", 31), ("trimble7619_v302", 17), ("ublox_v304", 1026)]
 )
 def test_as_many_epochs_are_good_as_rtklib_solves(name, rtklib_epochs, smooth):
-    track, miss_m = outcome(name, smooth)
+    track, miss_m = outcome(name, smooth, "stf")
     assert np.count_nonzero(track.is_fix & (miss_m < 30)) >= rtklib_epochs
 
 
@@ -54,7 +54,7 @@ def test_as_many_epochs_are_good_as_rtklib_solves(name, rtklib_epochs, smooth):
     ],
 )
 def test_the_rest_is_explained(name, words):
-    track, _ = outcome(name, False)
+    track, _ = outcome(name, False, "stf")
     assert [word for word in words if not logs.says(track.info.warnings, word)] == []
 
 
