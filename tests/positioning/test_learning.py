@@ -59,7 +59,7 @@ def test_a_code_that_only_follows_its_doppler_is_found_out():
 def test_the_mixtures_site_moves_the_mean_as_quadrature_does(error):
     row = np.zeros(1, sites.ROW).view(np.recarray)[0]
     row.value, row.sigma, row.delta, row.nu, row.contamination = error, 0.1, 4.0, np.inf, 0.3
-    sites.match_mixture.py_func(row, 0.0, 0.25)
+    sites.match_mixture(row, 0.0, 0.25)
     precision = row.weight / row.sigma**2
     s = np.linspace(-6, 6, 24_001)
     noise = 0.7 * stats.norm.pdf(error - s, 0, 0.1) + 0.3 * stats.norm.pdf(error - s, 0, 4.0)

@@ -40,7 +40,7 @@ def linearised(log, k, x):
     """Return C and y of the ranges above 10°, so that y = C x + e near this state."""
     signals = log.signals[log.epoch_start[k] : log.epoch_start[k + 1]]
     lat, lon, height = pymap3d.ecef2geodetic(*x[:3], deg=False)
-    zenith = atmosphere.zenith_troposphere_m.py_func(lat, height)
+    zenith = atmosphere.zenith_troposphere_m(lat, height)
     klobuchar, _ = atmosphere.klobuchar_coefficients(log.ephemerides, log.tag_gps_s[0])
     C, y, systems = [], [], []
     for signal in signals:
@@ -49,8 +49,8 @@ def linearised(log, k, x):
         if elevation < np.radians(10):
             continue
         modelled = distance + 7.2921151467e-5 * np.cross(satellite, x[:3])[2] / 299_792_458
-        modelled += zenith * atmosphere.troposphere_mapping.py_func(np.sin(elevation))
-        modelled += atmosphere.klobuchar_l1_m.py_func(
+        modelled += zenith * atmosphere.troposphere_mapping(np.sin(elevation))
+        modelled += atmosphere.klobuchar_l1_m(
             klobuchar, log.tag_gps_s[k], lat, lon, azimuth, elevation
         )
         away = (x[:3] - satellite) / distance
